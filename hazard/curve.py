@@ -1,0 +1,133 @@
+"""A hazard curve known at points: interpolated log-log between them, and fitted for use beyond them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hazard.arrays import Array, Mask, freeze_fields
+from hazard.errors import InputError, require_positive
+from hazard.hyperbolic import Hyperbola, fit_hyperbola
+from hazard.ims import IM, parse_im
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class HazardCurve:
+    """Mean annual `rates` of exceeding rising `levels`. The fit uses the levels in `fit_range`, or all."""
+
+    levels: Array
+    rates: Array
+    im: IM | None = None
+    fit_range: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "levels", "rates")
+        if self.im is not None:
+            object.__setattr__(self, "im", parse_im(self.im))
+        if self.levels.ndim != 1 or self.levels.shape != self.rates.shape or not self.levels.size:
+            raise InputError("a hazard curve needs one rate for each level.")
+        both = np.concatenate([self.levels, self.rates])
+        if not np.all((both > 0) & np.isfinite(both)):
+            raise InputError("the levels and rates of a hazard curve must be numbers above zero.")
+        if np.any(np.diff(self.levels) <= 0) or np.any(np.diff(self.rates) > 0):
+            raise InputError("along a hazard curve the levels must rise, and the rates must not.")
+        if self.fit_range and (inside := int(self._in_fit.sum())) < 3:
+            raise InputError(
+                f"the fit range {self.fit_range[0]:g} to {self.fit_range[1]:g} holds {inside} of the curve's "
+                f"points, which run from {self.levels[0]:.4g} to {self.levels[-1]:.4g}. Widen it to hold three."
+            )
+
+    @property
+    def _in_fit(self) -> Mask:
+        low, high = self.fit_range or (0, np.inf)
+        return (self.levels >= low * (1 - _ROUNDING)) & (self.levels <= high * (1 + _ROUNDING))
+
+    @cached_property
+    def fit(self) -> Hyperbola | None:
+        """The hyperbolic fit. None under three points, or if the rate does not fall."""
+        levels, rates = self.levels[self._in_fit], self.rates[self._in_fit]
+        if len(levels) < 3 or rates[0] == rates[-1]:
+            return None
+        return fit_hyperbola(levels, rates, pivot=self.levels[-1])
+
+    @property
+    def max_log_error(self) -> float | None:
+        """The largest |ln(fitted rate / rate)| in the fit range."""
+        if self.fit is None:
+            return None
+        return float(np.abs(np.log(self.fit.rate(self.levels) / self.rates))[self._in_fit].max())
+
+    def describe_fit(self) -> dict[str, Any]:
+        """The fit's constants, error and range. A constant is None where it is infinite, or there is no fit."""
+        constants = {name: getattr(self.fit, name, np.inf) for name in ("alpha", "beta", "gamma")}
+        return {name: value if np.isfinite(value) else None for name, value in constants.items()} | {
+            "max_log_error": self.max_log_error,
+            "range": self.levels[self._in_fit][[0, -1]].tolist() if self.fit else None,
+        }
+
+    def log_rate(self, log_levels: ArrayLike) -> Array:
+        """ln rate at any ln level. Beyond either end, this is the fit, anchored at the end point."""
+        x = np.asarray(log_levels, dtype=float)
+        known = np.log(self.levels)
+        nearest = np.clip(x, known[0], known[-1])
+        within = np.interp(nearest, known, np.log(self.rates))
+        if np.all(np.abs(x - nearest) <= _ROUNDING):
+            return within
+        if self.fit is None:
+            raise InputError(
+                f"the hazard curve cannot be extended beyond its {len(known)} point(s): "
+                "that takes at least three, over which the rate falls."
+            )
+        return within + self.fit.log_rate(x) - self.fit.log_rate(nearest)
+
+    def rate_at(self, level: float, *, extrapolate: bool = False) -> float:
+        """The annual rate of exceeding `level`. Beyond the points it is refused, unless you `extrapolate`."""
+        require_positive("the level", level)
+        low, high = self.levels[[0, -1]]
+        if not extrapolate and not low * (1 - _ROUNDING) <= level <= high * (1 + _ROUNDING):
+            raise InputError(f"the level {level:g} is outside the curve, which covers {low:.4g} to {high:.4g}.")
+        return float(np.exp(self.log_rate(np.log(level))))
+
+    def level_at(self, return_period: float) -> float:
+        """The level that is exceeded once in `return_period` years; where the curve is flat, the highest."""
+        require_positive("the return period", return_period)
+        shortest, longest = 1 / self.rates[[0, -1]]
+        if not shortest * (1 - _ROUNDING) <= return_period <= longest * (1 + _ROUNDING):
+            raise InputError(
+                f"a return period of {years(return_period)} years is outside the curve, which covers "
+                f"{years(shortest)} to {years(longest)} years (levels {self.levels[0]:.4g} to "
+                f"{self.levels[-1]:.4g}). Choose one in that range, or extend the curve."
+            )
+        wanted = np.log(np.clip(1 / return_period, self.rates[-1], self.rates[0]))
+        return float(np.exp(np.interp(-wanted, -np.log(self.rates), np.log(self.levels))))
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "im": str(self.im or ""),
+                "level": self.levels,
+                "rate": self.rates,
+                "fitted_rate": self.fit.rate(self.levels) if self.fit else np.nan,
+                "in_fit": self._in_fit & (self.fit is not None),
+            }
+        )
+
+    def plot(self) -> "Figure":
+        from hazard.figures import curve_figure
+
+        return curve_figure(self.to_frame())
+
+
+def years(value: float) -> str:
+    """A return period for a message: `2,475`, `12.5`."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

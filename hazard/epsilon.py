@@ -1,0 +1,19 @@
+"""The truncated normal distribution of epsilon, the number of sigmas by which ln IM exceeds its mean."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from hazard.arrays import Array
+
+
+def survival(epsilon: Array, truncation: float) -> Array:
+    """P(E > epsilon), for E cut off at ±`truncation`."""
+    beyond = ndtr(-truncation)
+    return (ndtr(-np.clip(epsilon, -truncation, truncation)) - beyond) / (1 - 2 * beyond)
+
+
+def density(epsilon: Array, truncation: float) -> Array:
+    normal = np.exp(-0.5 * epsilon**2) / (math.sqrt(2 * math.pi) * (1 - 2 * ndtr(-truncation)))
+    return np.where(np.abs(epsilon) <= truncation, normal, 0.0)

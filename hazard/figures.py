@@ -1,0 +1,60 @@
+"""Figures of the hazard, drawn from the same tables that a study writes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hazard.ims import parse_im
+from hazard.plotting import BLUE, VERMILION, label, level_label, log_axes, panels
+
+_VISIBLE_SHARE = 0.002
+
+
+def curve_figure(table: pd.DataFrame, stripes: Sequence[float] = ()) -> Figure:
+    curves = table.groupby("im", sort=False)
+    figure, axes = panels(len(curves))
+    for ax, (im, curve) in zip(axes, curves, strict=True):
+        ax.plot(curve["level"], curve["rate"], color=BLUE, marker="." if len(curve) < 30 else "", label="Mean hazard")
+        fitted = curve[curve["in_fit"]]
+        if len(fitted):
+            ax.plot(fitted["level"], fitted["fitted_rate"], "--", color=VERMILION, lw=2, label="Hyperbolic fit")
+        marked = curve[curve["level"].isin(stripes)]
+        if len(marked):
+            ax.plot(marked["level"], marked["rate"], "o", color="black", mfc="white", label="Stripes")
+        label(ax, level_label(parse_im(im) if im else None), "Rate of exceedance [1/year]")
+        log_axes(ax, "xy")
+    axes[0].legend(frameon=False, fontsize=8)
+    return figure
+
+
+def disaggregation_figure(bins: Mapping[str, pd.DataFrame]) -> Figure:
+    """A panel per title: the share of each magnitude and distance bin, over all epsilons."""
+    keys = ["mag_low", "mag_high", "rrup_low", "rrup_high"]
+    cells = {title: table.groupby(keys)["share"].sum().reset_index() for title, table in bins.items()}
+    shown = pd.concat(cells.values()).query(f"share >= {_VISIBLE_SHARE}")
+    every = pd.concat(cells.values())
+    shown = shown if len(shown) else every
+
+    def edges(name: str) -> list[float]:
+        values = np.unique(every[[f"{name}_low", f"{name}_high"]])
+        return list(values[(values >= shown[f"{name}_low"].min()) & (values <= shown[f"{name}_high"].max())])
+
+    mags, distances = edges("mag"), edges("rrup")
+    figure, axes = panels(len(cells), right=0.8)
+    for ax, (title, table) in zip(axes, cells.items(), strict=True):
+        grid = np.full((len(mags) - 1, len(distances) - 1), np.nan)
+        for cell in table[table["mag_low"].isin(mags[:-1]) & table["rrup_low"].isin(distances[:-1])].itertuples():
+            grid[mags.index(cell.mag_low), distances.index(cell.rrup_low)] = 100 * cell.share
+        mesh = ax.pcolormesh(grid, cmap="Blues", vmin=0, vmax=100 * shown["share"].max(), edgecolors="white", lw=0.5)
+        for axis, values in ((ax.xaxis, distances), (ax.yaxis, mags)):
+            ticks = range(0, len(values), 1 + len(values) // 11)
+            axis.set_ticks(ticks, [f"{values[i]:g}" for i in ticks])
+        ax.grid(False)
+        label(ax, "Rupture distance [km]", "Magnitude", title)
+    inch = 1 / figure.get_figwidth()
+    bar = figure.colorbar(mesh, cax=figure.add_axes((1 - 0.8 * inch, 0.25, 0.15 * inch, 0.6)))
+    bar.set_label("Share of the hazard [%]", fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    return figure

@@ -1,0 +1,88 @@
+"""The worker process: started on first need, kept for later requests, and ended with us."""
+
+import atexit
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+from hazard.errors import InputError
+from hazard.progress import advance
+
+_START = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from hazard.openquake.worker import serve; serve()"
+
+
+class _Worker:
+    def __init__(self, compiled: bool) -> None:
+        self.compiled = compiled
+        self.owner = os.getpid()
+        self._scratch = tempfile.TemporaryDirectory(prefix="gmselect-", ignore_cleanup_errors=True)
+        self._log = Path(self._scratch.name, "worker.log")
+        # Variables such as OQ_SAMPLE_SOURCES would thin the model out without a word.
+        env = {name: value for name, value in os.environ.items() if not name.startswith("OQ_")}
+        env |= {"OQ_DISTRIBUTE": "no", "OQ_DATADIR": self._scratch.name, "NUMBA_DISABLE_JIT": str(int(not compiled))}
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, json.dumps([str(Path(p).resolve()) for p in sys.path])],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=env,
+                text=True,
+            )
+
+    def ask(self, request: dict[str, Any]) -> dict[str, Any]:
+        assert self.process.stdin and self.process.stdout
+        with contextlib.suppress(OSError):  # if it has died, its log says why
+            print(json.dumps(request), file=self.process.stdin, flush=True)
+        for line in self.process.stdout:
+            message = json.loads(line)
+            if "progress" not in message:
+                return message
+            advance(*message["progress"])
+        code = self.process.wait()
+        cause = "\n".join(self._log.read_text(errors="replace").strip().splitlines()[-4:])
+        raise InputError(f"OpenQuake's process ended with code {code}. {cause or 'Memory may have run out.'}")
+
+    def close(self) -> None:
+        self.process.kill()
+        with contextlib.suppress(OSError), self.process:
+            pass  # leaving the context closes the pipes and waits
+        self._scratch.cleanup()
+
+
+_worker: _Worker | None = None
+_lock = threading.RLock()
+
+
+@atexit.register
+def stop() -> None:
+    global _worker
+    if _worker and _worker.owner == os.getpid():  # a forked child must leave its parent's worker alone
+        _worker.close()
+    _worker = None
+
+
+def call(action: str, *, compiled: bool = False, **arguments: Any) -> Any:
+    """Run one of the worker's actions. Whatever fails in there is raised at once, with its cause."""
+    global _worker
+    with _lock:
+        if _worker and (_worker.compiled != compiled or _worker.owner != os.getpid()):
+            stop()
+        if _worker is None or _worker.process.poll() is not None:
+            stop()
+            advance("Compiling OpenQuake for a large model (minutes, once)" if compiled else "Starting OpenQuake")
+            _worker = _Worker(compiled)
+        try:
+            answer = _worker.ask({"action": action, "arguments": arguments})
+        except BaseException:  # an interrupted worker would answer the next request with this one's result
+            stop()
+            raise
+    if "error" in answer:
+        raise InputError(answer["error"])
+    return answer["result"]

@@ -1,0 +1,35 @@
+"""The worker's loop: a JSON request a line on standard input, and a JSON answer a line on standard output."""
+
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from hazard.errors import InputError
+from hazard.progress import listening
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # OpenQuake prints
+    warnings.simplefilter("ignore")
+
+    def send(**message: object) -> None:
+        print(json.dumps(message), file=answers, flush=True)
+
+    from hazard.openquake.evaluation import evaluate
+    from hazard.openquake.job import build_job
+    from hazard.openquake.scenario import build_scenarios
+
+    actions: dict[str, Callable[..., Any]] = {"job": build_job, "scenarios": build_scenarios, "evaluate": evaluate}
+    with listening(lambda *state: send(progress=state)):
+        for line in sys.stdin:
+            request = json.loads(line)
+            try:
+                send(result=actions[request["action"]](**request["arguments"]))
+            except InputError as error:
+                send(error=str(error))
+            except (Exception, SystemExit) as error:
+                send(error=f"OpenQuake stopped with {type(error).__name__}: {error}")

@@ -1,0 +1,109 @@
+"""The look that all figures share. They are plain matplotlib figures, made without pyplot's global state."""
+
+import io
+import math
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from hazard.ims import IM
+
+# Okabe and Ito's colours. Lines also differ in dash or marker, for grey print.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+GREY = "#999999"
+_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^v"
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Shown by a notebook, whether or not pyplot is loaded."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def panels(
+    count: int = 1,
+    columns: int = 3,
+    size: tuple[float, float] = (2.5, 1.9),
+    *,
+    gaps: tuple[float, float] = (0.8, 0.85),
+    below: float = 0.0,
+    right: float = 0.0,
+) -> tuple[Figure, list[Axes]]:
+    """A grid of `count` panels of `size`, with extra room `below` and to the `right`. All are in inches.
+
+    The margins are fixed, because matplotlib's automatic layout would double the time that a report takes.
+    """
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    width, height = (5.8, 3.4) if count == 1 else size
+    left, bottom = 0.85, 0.55 + below
+    across = left + columns * (width + gaps[0]) - gaps[0] + 0.25 + right
+    down = bottom + rows * (height + gaps[1]) - gaps[1] + 0.3
+    figure = _Figure(figsize=(across, down))
+    corners = [
+        (left + i % columns * (width + gaps[0]), bottom + (rows - 1 - i // columns) * (height + gaps[1]))
+        for i in range(count)
+    ]
+    axes = [figure.add_axes((x / across, y / down, width / across, height / down)) for x, y in corners]
+    for ax in axes:
+        ax.grid(color="#e6e6e6", linewidth=0.6)
+        ax.set_axisbelow(True)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=8)
+    return figure, axes
+
+
+def literal(text: str) -> str:
+    """A user's words, which matplotlib must neither read as mathematics nor hide from a legend."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def label(ax: Axes, x: str, y: str, title: str = "") -> None:
+    ax.set_xlabel(literal(x), fontsize=9)
+    ax.set_ylabel(literal(y), fontsize=9)
+    ax.set_title(literal(title), fontsize=9, loc="left", y=1)
+
+
+def level_label(im: IM | None) -> str:
+    return im.label if im else "Level, in the table's unit"
+
+
+def log_axes(ax: Axes, which: str) -> None:
+    """Log scales with plain numbers. Call it once the data are drawn."""
+    for name in which:
+        ax.set(**{f"{name}scale": "log"})
+        axis = ax.xaxis if name == "x" else ax.yaxis
+        low, high = axis.get_view_interval()
+        decades = math.log10(high / low)
+        axis.set_major_locator(
+            LogLocator(
+                subs=(1,)
+                if decades > 2.6
+                else (1, 3)
+                if decades > 1.8
+                else (1, 2, 5)
+                if decades > 0.8
+                else (1, 1.5, 2, 3, 5, 7)
+            )
+        )
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}" if value >= 1e-3 else f"{value:.0e}"))
+        axis.set_minor_locator(NullLocator())
+
+
+def style(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def marker(index: int) -> dict[str, Any]:
+    return style(index) | {"linestyle": "", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 5}
+
+
+def shared_legend(figure: Figure, ax: Axes) -> None:
+    """In the room that `panels` left below."""
+    figure.legend(*ax.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False, fontsize=8)

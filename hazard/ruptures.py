@@ -1,0 +1,230 @@
+"""The rupture table: a row per rupture and ground-motion model, read one chunk at a time."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from hazard.arrays import Array, frozen
+from hazard.curve import HazardCurve, years
+from hazard.epsilon import density, survival
+from hazard.errors import InputError, require_choice, require_positive
+from hazard.ims import IM, parse_im
+
+WEIGHTINGS = ("occurrence", "exceedance")
+_RAREST = 1e-8  # per year: where a computed curve ends
+_LEVELS_PER_DECADE = 30  # log-log interpolation between them keeps a risk within 0.3 %
+_FIT_RETURN_PERIODS = (50, 10_000)
+
+
+class Chunk(NamedTuple):
+    """Ruptures that share their models. `rate` is (models, ruptures): annual rate times branch weight."""
+
+    mag: Array
+    rrup: Array
+    rate: Array
+
+
+class Store(Protocol):
+    """Where a table's chunks come from."""
+
+    def __len__(self) -> int: ...
+
+    def chunk(self, index: int) -> Chunk: ...
+
+    def prepare(self, ims: Sequence[IM], indices: Sequence[int]) -> None:
+        """Make `moments` and `components` available for these IMs and chunks."""
+
+    def moments(self, index: int, im: IM) -> tuple[Array, Array]:
+        """Mean and sigma of ln IM, each (models, ruptures)."""
+
+    def components(self, index: int, im: IM) -> Sequence[str]:
+        """For each model, how it combines the two horizontal components."""
+
+
+class Contribution(NamedTuple):
+    """What one chunk's rows add to the hazard at a level. The arrays are (models, ruptures)."""
+
+    chunk_index: int
+    chunk: Chunk
+    weight: Array  # in proportion to the row's share
+    epsilon: Array
+
+
+@dataclass(frozen=True, eq=False)
+class RuptureTable:
+    """The hazard at one site. `inputs` holds the SHA-256 of each file that it was built from."""
+
+    store: Store = field(repr=False)
+    truncation: float = math.inf
+    site: Mapping[str, float] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
+    ims: tuple[IM, ...] = ()  # those that the input itself names
+
+    @staticmethod
+    def from_arrays(
+        rate: ArrayLike,
+        mag: ArrayLike,
+        rrup: ArrayLike,
+        mean: Mapping[str, ArrayLike],
+        sigma: Mapping[str, ArrayLike],
+        *,
+        truncation: float = math.inf,
+        component: str = "rotd50",
+    ) -> "RuptureTable":
+        """A table of your own rows: annual rate times branch weight, and the mean and sigma of each ln IM."""
+        if not truncation > 0:
+            raise InputError(f"the truncation must be above zero, not {truncation:g}.")
+        store = _ArrayStore(rate, mag, rrup, mean, sigma, component)
+        return RuptureTable(store, truncation, ims=tuple(store.values))
+
+    def _rows(self, im: IM) -> Iterator[tuple[int, Chunk, Array, Array]]:
+        indices = range(len(self.store))
+        self.store.prepare([im], indices)
+        for index in indices:
+            yield index, self.store.chunk(index), *self.store.moments(index, im)
+
+    def _rates(self, im: IM, log_levels: Array) -> Array:
+        rates = np.zeros(len(log_levels))
+        for _, chunk, mean, sigma in self._rows(im):
+            reach = np.max(mean + self.truncation * sigma)
+            for i in np.flatnonzero(log_levels < reach):
+                rates[i] += np.sum(chunk.rate * survival((log_levels[i] - mean) / sigma, self.truncation))
+        return rates
+
+    def rates(self, im: str | IM, levels: ArrayLike) -> Array:
+        """The mean annual rate of exceeding each level, summed over every row."""
+        levels = np.atleast_1d(np.asarray(levels, dtype=float))
+        for level in levels:
+            require_positive("a level", level)
+        return self._rates(parse_im(im), np.log(levels))
+
+    def _span(self, im: IM) -> tuple[float, float, float]:
+        """The ln levels that every row and no row exceeds, and the rate of all rows together."""
+        low, high, total = math.inf, -math.inf, 0.0
+        reach = min(self.truncation, 8)
+        for _, chunk, mean, sigma in self._rows(im):
+            low = min(low, float(np.min(mean - reach * sigma)))
+            high = max(high, float(np.max(mean + reach * sigma)))
+            total += float(chunk.rate.sum())
+        return low - 0.01, high + 0.01, total
+
+    def _solve(self, im: IM, rate: float, low: float, high: float, tolerance: float) -> float:
+        def excess(log_level: float) -> float:
+            return math.log(self._rates(im, np.array([log_level]))[0] / rate + 1e-12)
+
+        return float(brentq(excess, low, high, xtol=tolerance))
+
+    def level_at(self, im: str | IM, return_period: float) -> float:
+        """The level that is exceeded once in `return_period` years, solved on the table itself."""
+        im = parse_im(im)
+        require_positive("the return period", return_period)
+        low, high, total = self._span(im)
+        rarest = _rarest(total)
+        if not rarest <= 1 / return_period < total * (1 - 1e-9):
+            raise InputError(
+                f"a return period of {years(return_period)} years is outside the curve of {im}, which covers "
+                f"{years(1 / total)} to {years(1 / rarest)} years. Choose one in that range."
+            )
+        return math.exp(self._solve(im, 1 / return_period, low, high, 1e-10))
+
+    def curve(
+        self, im: str | IM, *, include: Sequence[float] = (), fit_range: tuple[float, float] | None = None
+    ) -> HazardCurve:
+        """The mean hazard curve over all levels that matter, and those in `include`.
+
+        By default the fit covers return periods of 50 to 10,000 years, widened to take in `include`.
+        """
+        im = parse_im(im)
+        low, high, total = self._span(im)
+        ends = [self._solve(im, rate, low, high, 1e-2) for rate in (min(0.99 * total, 1), _rarest(total))]
+        first, last = np.array(ends) / math.log(10) * _LEVELS_PER_DECADE
+        grid = 10 ** (np.arange(math.floor(first), math.ceil(last) + 1) / _LEVELS_PER_DECADE)
+        levels = np.unique([*(float(f"{level:.4g}") for level in grid), *include])
+        rates = np.minimum.accumulate(self.rates(im, levels))  # sums can rise in the last digit
+        levels, rates = levels[rates > 0], rates[rates > 0]
+        if fit_range is None:
+            shortest, longest = _FIT_RETURN_PERIODS
+            chosen = levels[((rates <= 1 / shortest) & (rates >= 1 / longest)) | np.isin(levels, include)]
+            fit_range = (float(chosen[0]), float(chosen[-1])) if len(chosen) >= 5 else None
+        return HazardCurve(levels, rates, im, fit_range)
+
+    def contributions(self, im: IM, level: float, weighting: str) -> Iterator[Contribution]:
+        """The chunks that add to the hazard at `level`. At least one does, or the level is refused."""
+        require_choice("the weighting", weighting, WEIGHTINGS)
+        require_positive("the level", level)
+        reached = False
+        for index, chunk, mean, sigma in self._rows(im):
+            epsilon = (math.log(level) - mean) / sigma
+            weight = chunk.rate * likelihood(epsilon, sigma, weighting, self.truncation)
+            if weight.any():
+                reached = True
+                yield Contribution(index, chunk, weight, epsilon)
+        if not reached:
+            low, high, _ = self._span(im)
+            raise InputError(
+                f"no rupture gives {im.at(level)} with epsilon truncated at {self.truncation:g}. "
+                f"The hazard covers {math.exp(low):.3g} to {math.exp(high):.3g} {im.unit}."
+            )
+
+
+def _rarest(total: float) -> float:
+    return min(_RAREST, total * 1e-3)
+
+
+def likelihood(epsilon: Array, sigma: Array, weighting: str, truncation: float) -> Array:
+    """How likely a row is to give the level (occurrence) or more (exceedance), once its rupture occurs."""
+    if weighting == "occurrence":
+        return density(epsilon, truncation) / sigma
+    return survival(epsilon, truncation)
+
+
+class _ArrayStore:
+    def __init__(
+        self,
+        rate: ArrayLike,
+        mag: ArrayLike,
+        rrup: ArrayLike,
+        mean: Mapping[str, ArrayLike],
+        sigma: Mapping[str, ArrayLike],
+        component: str,
+    ) -> None:
+        rate = frozen(np.atleast_1d(rate))
+
+        def column(name: str, values: ArrayLike) -> Array:
+            if np.shape(values) not in ((), (len(rate),)) or not np.isfinite(values).all():
+                raise InputError(f"{name} needs one finite number, or one for each of the {len(rate)} rows.")
+            return frozen(np.broadcast_to(values, rate.shape))
+
+        if set(mean) != set(sigma):
+            raise InputError("mean and sigma must name the same IMs.")
+        self._chunk = Chunk(column("mag", mag), column("rrup", rrup), column("rate", rate)[None])
+        self._component = component
+        self.values = {
+            parse_im(name): (column(f"the mean of {name}", mean[name]), column(f"sigma of {name}", sigma[name]))
+            for name in mean
+        }
+        if rate.min() < 0 or not rate.any() or any(s.min() <= 0 for _, s in self.values.values()):
+            raise InputError("rates must not be negative or all zero, and every sigma must be above zero.")
+
+    def __len__(self) -> int:
+        return 1
+
+    def chunk(self, index: int) -> Chunk:
+        return self._chunk
+
+    def prepare(self, ims: Sequence[IM], indices: Sequence[int]) -> None:
+        for im in ims:
+            if im not in self.values:
+                raise InputError(f"the table has no {im}. It has {', '.join(map(str, self.values))}.")
+
+    def moments(self, index: int, im: IM) -> tuple[Array, Array]:
+        mean, sigma = self.values[im]
+        return mean[None], sigma[None]
+
+    def components(self, index: int, im: IM) -> Sequence[str]:
+        return [self._component]

@@ -1,0 +1,152 @@
+"""Tables with named columns, whatever the separator, letter case, title lines or decimal mark."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from hazard.arrays import Array, Mask
+from hazard.errors import InputError, located
+from hazard.text import decimal_marks, parse_number, read_text
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 200  # lines
+_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+Row = tuple[int, list[str]]  # line number and cells
+
+
+def column_key(name: str) -> str:
+    """What is compared when a column is looked up: `Return period (yr)` is `returnperiod`."""
+    return re.sub(r"[\s_-]", "", _UNIT.sub("", name.strip()).lower())
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    header: tuple[str, ...]
+    rows: Sequence[Sequence[str]]
+    lines: Sequence[int]  # where each row stands in the file
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, *names: str) -> int | None:
+        """The column that has any of `names`, if there is one."""
+        keys = {column_key(name) for name in names}
+        found = [i for i, name in enumerate(self.header) if column_key(name) in keys]
+        if len(found) > 1:
+            twins = " and ".join(repr(self.header[i]) for i in found)
+            raise InputError(f"{self.source}: the columns {twins} name the same thing. Keep one.")
+        return found[0] if found else None
+
+    def column(self, *names: str) -> int:
+        found = self.find(*names)
+        if found is None:
+            raise InputError(f"{self.source}: no column {names[0]!r} among {', '.join(self.header)}. Add it.")
+        return found
+
+    def unit(self, column: int) -> str:
+        """What stands in brackets after the column's name."""
+        match = _UNIT.search(self.header[column])
+        return match[1].strip() if match else ""
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.source}, line {self.lines[row]}, column {self.header[column]!r}"
+
+    def text(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    @cached_property
+    def _marks(self) -> frozenset[str]:
+        return decimal_marks(cell for row in self.rows for cell in row)
+
+    def numbers(self, column: int, *, missing: Sequence[str] = (), percent: bool = False) -> Array:
+        """The column as numbers. Cells in `missing` give NaN. With `percent`, `2 %` is 0.02."""
+        values = np.full(len(self), np.nan)
+        for row, cell in enumerate(self.text(column)):
+            if cell.lower() in missing:
+                continue
+            with located(self.place(row, column)):
+                if percent and (cell.endswith("%") or "%" in self.unit(column)):
+                    values[row] = parse_number(cell.removesuffix("%"), self._marks) / 100
+                else:
+                    values[row] = parse_number(cell, self._marks)
+        return values
+
+    def require(self, column: int, good: Mask, rule: str) -> None:
+        """Refuse the first cell of the column that is not `good`."""
+        if not good.all():
+            row = int(np.argmin(good))
+            raise InputError(f"{self.place(row, column)}: {self.rows[row][column]!r} {rule}.")
+
+
+def split_rows(text: str, separator: str, source: object) -> Iterator[Row]:
+    """The rows that hold anything but a `#` comment. A space as the separator stands for any white space."""
+    if separator == " ":
+        text = re.sub(r"[ \t]+", " ", re.sub(r" +(?=[(\[])", "", text))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=False)
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if any(cells) and not cells[0].startswith("#"):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{source}, line {reader.line_num}: {error}. Is a quote left open?") from None
+
+
+def build_table(source: object, header: Sequence[str], rows: Sequence[Row]) -> Table:
+    """Check that every row fits the header, and leave out columns that hold nothing."""
+    for line, cells in rows:
+        if any(cell for i, cell in enumerate(cells) if i >= len(header)):
+            raise InputError(
+                f"{source}, line {line}: {len(cells)} values under {len(header)} column names. "
+                "If numbers have decimal commas, separate the columns with semicolons."
+            )
+    body = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
+    if not body:
+        raise InputError(f"{source}: there are no rows under the header.")
+    # A first column with no name is the row index that pandas and R write.
+    for i, name in enumerate(header):
+        if i and not name and (line := next((line for line, cells in body if cells[i]), 0)):
+            raise InputError(f"{source}, line {line}: column {i + 1} has a value but no name. Name or remove it.")
+    keep = [i for i, name in enumerate(header) if name]
+    return Table(
+        str(source),
+        tuple(header[i] for i in keep),
+        [[cells[i] for i in keep] for _, cells in body],
+        [line for line, _ in body],
+    )
+
+
+def find_header(text: str, source: object, required: Mapping[str, Sequence[str]]) -> tuple[str, int]:
+    """The separator, and the line of the first row that has a name from each group of `required`."""
+    head = "\n".join(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN])
+    groups = {label: {column_key(name) for name in names} for label, names in required.items()}
+    candidates = []
+    for order, separator in enumerate(_SEPARATORS):
+        for line, cells in split_rows(head, separator, source):
+            keys = {column_key(cell) for cell in cells}
+            lacking = [label for label, names in groups.items() if not names & keys]
+            candidates.append((len(lacking), order, line, lacking, cells))
+    if not candidates:
+        raise InputError(f"{source}: there is no table in this file.")
+    _, order, line, lacking, cells = min(candidates)
+    if lacking:
+        raise InputError(
+            f"{source}, line {line}: no column for {' or for '.join(lacking)} in {', '.join(cells)[:120]!r}. "
+            f"The header must name: {'; '.join(required)}."
+        )
+    return _SEPARATORS[order], line
+
+
+def read_table(path: str | Path, required: Mapping[str, Sequence[str]]) -> Table:
+    """Read the table whose header has, for each label in `required`, one of the names listed for it."""
+    text = read_text(Path(path))
+    separator, start = find_header(text, path, required)
+    (_, header), *rows = [row for row in split_rows(text, separator, path) if row[0] >= start]
+    return build_table(path, header, rows)

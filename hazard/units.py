@@ -1,0 +1,34 @@
+"""Standard gravity, and the units in which people write acceleration."""
+
+import re
+
+from hazard.errors import InputError
+
+G = 9.80665  # m/s²
+
+_IN_G = {
+    "g": 1.0,
+    "%g": 0.01,
+    "mg": 0.001,
+    "m/s2": 1 / G,
+    "cm/s2": 0.01 / G,
+    "gal": 0.01 / G,
+    "mm/s2": 0.001 / G,
+    "in/s2": 0.0254 / G,
+    "ft/s2": 0.3048 / G,
+}
+
+
+def acceleration_unit(text: str) -> str | None:
+    """Our spelling of a unit of acceleration (`CM/SEC/SEC` is `cm/s2`), or None if it is not one."""
+    unit = re.sub(r"[\s^*]|'s$", "", text.strip().lower()).replace("²", "2").replace("sec", "s")
+    unit = re.sub(r"(/s/s|/ss|\.?s-2)$", "/s2", unit)
+    return unit if unit in _IN_G else None
+
+
+def to_g(unit: str) -> float:
+    """The factor that turns an acceleration in `unit` into g."""
+    known = acceleration_unit(unit)
+    if known is None:
+        raise InputError(f"{unit!r} is not a unit of acceleration. Choose from: {', '.join(_IN_G)}.")
+    return _IN_G[known]
