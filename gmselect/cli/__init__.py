@@ -1,0 +1,56 @@
+"""The command line: parse, call, print. Each command imports what it needs, so that `--help` is quick."""
+
+import gc
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import gmselect
+from gmselect.cli import records, studies, tables
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    studies.demo,
+    studies.init,
+    studies.run,
+    records.ims,
+    records.slide,
+    tables.curve,
+    tables.fit,
+    tables.risk,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gmselect {gmselect.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """From a site's seismic hazard to record sets, fragility curves and annual risk."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console in a legacy code page must not cost the result
+            stream.reconfigure(errors="backslashreplace")
+    # Imports and figures make millions of objects that all stay alive. Searching them for garbage, on the way
+    # and at exit, would take a fifth of a short run.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="gmselect")
+    finally:
+        gc.freeze()

@@ -1,0 +1,84 @@
+"""Results to standard output. Progress, warnings and errors to standard error."""
+
+import json
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from hazard.errors import Assumption, InputError, collected
+from hazard.progress import listening
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show what the block warns of. Bad input ends the command with its message and the exit code 2."""
+    problem = None
+    with collected() as notes:
+        try:
+            yield
+        except InputError as error:
+            problem = str(error)
+        except OSError as error:
+            problem = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+    for note in sorted(notes, key=lambda note: not isinstance(note, Assumption)):
+        print(f"{'Assumed' if isinstance(note, Assumption) else 'Warning'}: {note}", file=sys.stderr)
+    if problem:
+        print(f"Error: {problem}", file=sys.stderr)
+        raise typer.Exit(2)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar on a terminal. In a log, a line for each step and for each further fifth of a long one."""
+    if not sys.stderr.isatty():
+        shown: set[tuple[str, int]] = set()
+
+        def log(task: str, done: int, total: int) -> None:
+            fifths = 5 * done // total if total > 10_000 else 0
+            if (task, fifths) not in shown:
+                shown.add((task, fifths))
+                print(f"{task}{f': {20 * fifths} %' if fifths else '...'}", file=sys.stderr, flush=True)
+
+        with listening(log):
+            yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        current: dict[str, Any] = {}
+
+        def draw(task: str, done: int, total: int) -> None:
+            if task not in current:
+                if current:
+                    bar.remove_task(current.popitem()[1])
+                current[task] = bar.add_task(task, total=total or None)
+            bar.update(current[task], completed=done)
+
+        with listening(draw):
+            yield
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def cell(value: object) -> str:
+    return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def print_table(rows: Sequence[Mapping[str, object]]) -> None:
+    """Text to the left and numbers to the right, with nothing cut off or wrapped."""
+    columns = []
+    for name in rows[0]:
+        cells = [name, *(cell(row[name]) for row in rows)]
+        align = str.ljust if isinstance(rows[0][name], str) else str.rjust
+        columns.append([align(text, max(map(len, cells))) for text in cells])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip())

@@ -1,0 +1,71 @@
+"""Commands on a whole study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmselect.bundled_examples import DEFAULT, example_folder, write_example
+from gmselect.cli.output import Json, print_json, print_table, reporting, showing_progress
+
+Workers = Annotated[int | None, typer.Option(help="Threads to use. By default, one a core.")]
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The output folder.")] = Path("gmselect-demo"),
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Run the whole chain on a made-up embankment."""
+    run(example_folder(DEFAULT) / "study.toml", out, workers, as_json)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    example: Annotated[str, typer.Option(help="The example to start from.")] = DEFAULT,
+    quick: Annotated[bool, typer.Option("--quick", help="Write the small version.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented study.toml and its inputs, to edit."""
+    with reporting():
+        files = write_example(example, folder, quick)
+    if as_json:
+        print_json({"study": str(folder / "study.toml"), "files": [str(file) for file in files]})
+    else:
+        print(f"Wrote the made-up example {example!r} to {folder}. Edit it, then: gmselect run {folder / 'study.toml'}")
+
+
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY")],
+    out: Annotated[Path | None, typer.Option(help="The output folder. By default, results beside the study.")] = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Run the stages that a study file describes."""
+    with reporting(), showing_progress():
+        from gmselect.study import Study
+
+        results = Study.from_file(study).run(out, workers=workers)
+    summary = results.summary()
+    if as_json:
+        print_json(summary)
+        return
+    print("\n".join(["", *filter(None, [summary["name"], summary["note"]]), ""]))
+    if summary["stripes"]:
+        failed = summary["failed_checks"]
+        rows = []
+        for row in summary["stripes"]:
+            rows.append(
+                {"stripe": row["stripe"], summary["conditioning"]: row["level"], "years": round(1 / row["rate"])}
+            )
+            rows[-1] |= {name: round(row[name], 2) for name in ("mag", "rrup", "epsilon")}
+            if "checks" in results.tables:
+                names = ", ".join(check["im"] for check in failed if check["stripe"] == row["stripe"])
+                rows[-1]["KS checks"] = f"FAIL: {names}" if names else "pass"
+        print_table(rows)
+        print()
+    if summary["risk"]:
+        both = [fit | risk for fit, risk in zip(summary["fragility"], summary["risk"], strict=True)]
+        print_table([{name: row[name] for name in ("state", "theta", "beta", "annual_rate", "status")} for row in both])
+        print()
+    print(f"Report: {results.folder / 'report.html'}")

@@ -1,0 +1,101 @@
+"""Commands on plain tables: a hazard curve, and anyone's stripe counts."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmselect.cli.output import Json, cell, print_json, print_table, reporting
+from hazard.errors import located, require_choice, warn
+
+Site = Annotated[int, typer.Option(metavar="N", help="The site, counted from 0.")]
+Years = Annotated[float | None, typer.Option(metavar="T", help="The years that a poe column refers to.")]
+Measure = Annotated[str | None, typer.Option(metavar="NAME", help="The IM, where the table holds several.")]
+FitRange = Annotated[
+    tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="The levels to fit. By default, all.")
+]
+_POOR_FIT = 0.2  # in ln rate
+
+
+def curve(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    site: Site = 0,
+    years: Years = None,
+    return_period: Annotated[list[float] | None, typer.Option(metavar="Y", help="Give its level. Repeat it.")] = None,
+    im: Measure = None,
+    fit_range: FitRange = None,
+    as_json: Json = False,
+) -> None:
+    """Read a hazard curve, and fit a hyperbola to it."""
+    with reporting():
+        from hazard import read_curve
+
+        read = read_curve(file, years=years, site=site, im=im, fit_range=fit_range)
+        with located(file):
+            levels = [{"return_period": period, "level": read.level_at(period)} for period in return_period or []]
+        fitted = read.fit.rate(read.levels).tolist() if read.fit else [None] * len(read.levels)
+        if read.fit is None:
+            warn(f"{file}: there is no fit. It takes at least three points, over which the rate falls.")
+        elif (read.max_log_error or 0) > _POOR_FIT:
+            warn(f"{file}: one hyperbola does not follow this curve. Narrow it with --fit-range.")
+    points = [
+        {"level": level, "rate": rate, "fitted_rate": other}
+        for level, rate, other in zip(read.levels.tolist(), read.rates.tolist(), fitted, strict=True)
+    ]
+    constants = read.describe_fit()
+    if as_json:
+        print_json(constants | {"points": points, "levels": levels})
+        return
+    print_table(points)
+    if read.fit:
+        stated = ", ".join(f"{name} {cell(constants[name])}" for name in ("alpha", "beta", "gamma"))
+        shape = stated if constants["alpha"] and constants["gamma"] else f"a power law of slope {read.fit.slope:.4g}"
+        low, high = constants["range"]
+        print(f"\nFit from {low:.4g} to {high:.4g}: {shape}. Largest log error {read.max_log_error:.2g}.")
+    if levels:
+        print()
+        print_table([row | {"return_period": f"{row['return_period']:g}"} for row in levels])
+
+
+def fit(
+    table: Annotated[Path, typer.Argument(metavar="TABLE")],
+    method: Annotated[str, typer.Option(help="msa: the columns im and n, and one of counts for each state.")] = "msa",
+    as_json: Json = False,
+) -> None:
+    """Fragility curves from anyone's results."""
+    with reporting():
+        from gmselect.fragility import fit_msa, read_counts
+
+        require_choice("the method", method, ["msa"])
+        fits = [fit_msa(counts).to_dict() for counts in read_counts(table)]
+    if as_json:
+        print_json(fits)
+    else:
+        print_table([{name: row[name] for name in ("state", "theta", "beta", "status")} for row in fits])
+
+
+def risk(
+    file: Annotated[Path, typer.Argument(metavar="CURVE")],
+    theta: Annotated[float, typer.Option(metavar="X", help="The fragility's median, in the curve's unit.")],
+    beta: Annotated[float, typer.Option(metavar="B", help="The fragility's dispersion.")],
+    im_max: Annotated[float | None, typer.Option(metavar="X", help="Drop what lies above this level.")] = None,
+    site: Site = 0,
+    years: Years = None,
+    im: Measure = None,
+    fit_range: FitRange = None,
+    as_json: Json = False,
+) -> None:
+    """The annual rate of a limit state."""
+    with reporting():
+        from gmselect.fragility import Fragility, annual_risk
+        from hazard import read_curve
+
+        fragility = Fragility(theta, beta)
+        read = read_curve(file, years=years, site=site, im=im, fit_range=fit_range)
+        with located(file):
+            result = annual_risk(read, fragility, im_max=im_max).to_dict()
+    del result["state"]
+    if as_json:
+        print_json(result)
+    else:
+        print_table([result])

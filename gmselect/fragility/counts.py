@@ -1,0 +1,102 @@
+"""How many analyses of each stripe went past a limit state: from our responses, or from anyone's table."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hazard.arrays import Array, freeze_fields
+from hazard.errors import InputError, require_choice
+from hazard.ims import IM
+from hazard.tables import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gmselect.solvers.stripes import Responses
+
+_LEVEL, _TOTAL = ("im", "level"), ("n",)
+
+
+@dataclass(frozen=True)
+class LimitState:
+    """Reached when `response` is above `above`, in the response's SI unit."""
+
+    name: str
+    response: str
+    above: float
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.above):
+            raise InputError(f"the limit of {self.name!r} must be a finite number.")
+
+
+@dataclass(frozen=True, eq=False)
+class StripeCounts:
+    """At each of `levels`, `exceeded` of `n` analyses reached `state`. `failed` of them all gave no result."""
+
+    levels: Array
+    n: Array
+    exceeded: Array
+    state: str = ""
+    _: KW_ONLY
+    im: IM | None = None
+    failed: int = 0
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.n) == 0:
+            object.__setattr__(self, "n", np.full(np.shape(self.levels), self.n))
+        freeze_fields(self, "levels", "n", "exceeded")
+        if not (
+            self.levels.ndim == 1 and self.levels.size and self.levels.shape == self.n.shape == self.exceeded.shape
+        ):
+            raise InputError("each stripe needs a level, a number of analyses and a number of exceedances.")
+        if not np.all((self.levels > 0) & np.isfinite(self.levels)):
+            raise InputError("the levels of stripes must be above zero.")
+        whole = (self.n % 1 == 0) & (self.exceeded % 1 == 0)
+        if not np.all(whole & (self.n > 0) & (self.exceeded >= 0) & (self.exceeded <= self.n)):
+            raise InputError("counts must be whole numbers, with exceedances from 0 to the number of analyses.")
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        counts = {"n": self.n.astype(int), "exceeded": self.exceeded.astype(int)}
+        return pd.DataFrame({"state": self.state, "level": self.levels, **counts})
+
+
+def count_exceedances(responses: "Responses", state: LimitState) -> StripeCounts:
+    require_choice("the response", state.response, responses.units)
+    table = responses.to_frame()
+    stripes = table.assign(exceeded=table[state.response] > state.above).groupby("stripe")
+    return StripeCounts(
+        stripes["level"].first().to_numpy(),
+        stripes.size().to_numpy(),
+        stripes["exceeded"].sum().to_numpy(),
+        state.name,
+        im=responses.im,
+        failed=int((table["status"] != "ok").sum()),
+    )
+
+
+def read_counts(path: str | Path) -> list[StripeCounts]:
+    """A table with the columns `im` and `n`, and a column of counts for each limit state."""
+    table = read_table(path, {"im": _LEVEL, "n": _TOTAL})
+    level, total = table.column(*_LEVEL), table.column(*_TOTAL)
+    levels, n = table.numbers(level), table.numbers(total)
+    table.require(level, levels > 0, "must be above zero")
+    table.require(total, (n > 0) & (n % 1 == 0), "must be a whole number of analyses")
+    counts = []
+    for column, state in enumerate(table.header):
+        if column in (level, total, table.find("stripe")):
+            continue
+        if table.header.count(state) > 1:
+            raise InputError(f"{path}: two columns are named {state!r}. Rename one.")
+        exceeded = table.numbers(column)
+        table.require(column, exceeded % 1 == 0, "must be a count of analyses, not a fraction")
+        table.require(column, (exceeded >= 0) & (exceeded <= n), "must be from 0 to that row's n")
+        counts.append(StripeCounts(levels, n, exceeded, state))
+    if not counts:
+        raise InputError(f"{path}: there is no limit state. Add a column of counts beside im and n.")
+    return counts

@@ -1,0 +1,67 @@
+"""Intensity measures of the series itself. Each takes acceleration in g, and gives the IM's own unit."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hazard.arrays import Array
+from hazard.units import G
+
+_CAV5_THRESHOLD = 0.05 / G  # 5 cm/s² (Kramer and Mitchell 2006)
+
+
+def integral(series: Array, dt: float) -> Array:
+    """The running integral from zero, by the trapezoid rule."""
+    return np.concatenate([[0], np.cumsum(series[1:] + series[:-1]) * (dt / 2)])
+
+
+def velocity(acc: Array, dt: float) -> Array:
+    """In cm/s, from rest, with no baseline correction."""
+    return integral(acc, dt) * (100 * G)
+
+
+def displacement(acc: Array, dt: float) -> Array:
+    """In cm."""
+    return integral(velocity(acc, dt), dt)
+
+
+def cav(acc: Array, dt: float, threshold: float = 0) -> float:
+    size = np.abs(acc)
+    return float(np.trapezoid(size * (size >= threshold), dx=dt) * G)
+
+
+def arias_history(acc: Array, dt: float) -> Array:
+    return integral(acc**2, dt) * (math.pi * G / 2)
+
+
+def significant_duration(acc: Array, dt: float, end: float) -> float:
+    """The time from 5 % of the Arias intensity to the share `end`, interpolated between samples."""
+    history = arias_history(acc, dt)
+    if not history[-1]:
+        return 0.0
+    wanted = np.array([0.05, end]) * history[-1]
+    after = np.searchsorted(history, wanted)
+    start, stop = after - (history[after] - wanted) / (history[after] - history[after - 1])
+    return float((stop - start) * dt)
+
+
+def mean_period(acc: Array, dt: float) -> float:
+    """Rathje et al. (1998): from 0.25 to 20 Hz, at a frequency step of 0.05 Hz or less."""
+    npts = max(len(acc), math.ceil(20 / dt))
+    frequencies = np.fft.rfftfreq(npts, dt)
+    band = (frequencies >= 0.25) & (frequencies <= 20)
+    power = np.abs(np.fft.rfft(acc, npts)[band]) ** 2
+    return float(np.sum(power / frequencies[band]) / power.sum()) if power.any() else math.nan
+
+
+PEAK_OF: dict[str, Callable[[Array, float], Array]] = {"PGA": lambda acc, dt: acc, "PGV": velocity, "PGD": displacement}
+OF_WHOLE_SERIES: dict[str, Callable[[Array, float], float]] = {
+    "CAV": cav,
+    "CAV5": partial(cav, threshold=_CAV5_THRESHOLD),
+    "IA": lambda acc, dt: float(arias_history(acc, dt)[-1]),
+    "RSD575": partial(significant_duration, end=0.75),
+    "RSD595": partial(significant_duration, end=0.95),
+    "TM": mean_period,
+}

@@ -1,0 +1,48 @@
+"""What a reader finds in a file, and how that becomes a Record once the user's options are known."""
+
+import math
+from dataclasses import dataclass
+
+from gmselect.records.record import Record
+from hazard.arrays import Array
+from hazard.errors import InputError, require_positive, warn
+from hazard.units import to_g
+
+_LARGEST_PGA = 10  # g; over twice the largest ever recorded
+_LONGEST_STEP = 0.1  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """`dt` and `unit` are None where the file does not state them."""
+
+    values: Array
+    dt: float | None
+    unit: str | None
+    name: str = ""
+    component: str = ""
+
+
+def not_acceleration(what: str, fix: str = "Use the acceleration file of the same recording.") -> InputError:
+    return InputError(f"this file holds {what}, not acceleration. {fix}")
+
+
+def to_record(channel: Channel, source: object, dt: float | None, unit: str | None) -> Record:
+    """The user's `dt` and `unit` fill in what the file lacks. They never overrule it."""
+    if dt is not None:
+        require_positive("the time step", dt)
+    if dt and channel.dt and not math.isclose(dt, channel.dt, rel_tol=1e-4):
+        raise InputError(f"the file's time step is {channel.dt:g} s, but {dt:g} s was given. Leave --dt out.")
+    if unit and channel.unit and to_g(unit) != to_g(channel.unit):
+        raise InputError(f"the file's unit is {channel.unit}, but {unit} was given. Leave --unit out.")
+    dt, unit = dt if channel.dt is None else channel.dt, channel.unit or unit
+    if dt is None or unit is None:
+        lacking = {"time step": "--dt, in seconds"} if dt is None else {}
+        lacking |= {"unit": "--unit (g, m/s2, cm/s2, ...)"} if unit is None else {}
+        raise InputError(f"the file does not state its {' or '.join(lacking)}. Give {' and '.join(lacking.values())}.")
+    record = Record(channel.values * to_g(unit), dt, channel.name, channel.component)
+    if record.pga > _LARGEST_PGA:
+        warn(f"{source}: a peak of {record.pga:.3g} g is beyond any earthquake. Is the unit really {unit}?")
+    if record.dt > _LONGEST_STEP:
+        warn(f"{source}: a time step of {record.dt:g} s is too long for strong motion. Is it really in seconds?")
+    return record

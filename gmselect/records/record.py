@@ -1,0 +1,104 @@
+"""One component of ground acceleration, and the components of one recording."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hazard.arrays import Array, frozen
+from hazard.errors import InputError, require_positive
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+def checked_series(acc: ArrayLike, dt: float) -> Array:
+    """A read-only copy of a series that every kernel can take."""
+    require_positive("the time step", dt)
+    series = frozen(acc)
+    if series.ndim != 1 or len(series) < 2:
+        raise InputError(f"a series must be one row of at least two samples, not of shape {series.shape}.")
+    if not (finite := np.isfinite(series)).all():
+        raise InputError(f"sample {np.argmin(finite) + 1} is NaN or infinite. Repair or replace the record.")
+    return series
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Acceleration `acc` in g, every `dt` seconds. `history` lists what was done to it since it was read."""
+
+    acc: Array = field(repr=False)
+    dt: float
+    name: str = ""
+    component: str = ""
+    history: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "acc", checked_series(self.acc, self.dt))
+        object.__setattr__(self, "dt", float(self.dt))
+        if not self.acc.any():
+            raise InputError("every sample is zero. Replace the record.")
+
+    @property
+    def npts(self) -> int:
+        return len(self.acc)
+
+    @property
+    def time(self) -> Array:
+        return np.arange(self.npts) * self.dt
+
+    @property
+    def pga(self) -> float:
+        return float(np.abs(self.acc).max())
+
+    def scaled(self, factor: float) -> "Record":
+        require_positive("the scale factor", factor)
+        return replace(self, acc=self.acc * factor, history=(*self.history, f"scaled by {factor:.7g}"))
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame({"time": self.time, "acc": self.acc})
+
+    def plot(self) -> "Figure":
+        from gmselect.report.figures import series_figure
+
+        return series_figure({self.name or self.component: self.to_frame()})
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """One recording: two horizontal components at right angles, and the vertical where there is one."""
+
+    h1: Record
+    h2: Record
+    vertical: Record | None = None
+
+    def __post_init__(self) -> None:
+        if not math.isclose(self.h1.dt, self.h2.dt, rel_tol=1e-6):
+            raise InputError(
+                f"the two horizontal components have time steps of {self.h1.dt:g} and {self.h2.dt:g} s. "
+                "Check that they are of the same recording."
+            )
+
+    @property
+    def components(self) -> dict[str, Record]:
+        """The records under the names `h1`, `h2` and `v`."""
+        return {"h1": self.h1, "h2": self.h2} | ({"v": self.vertical} if self.vertical else {})
+
+    def scaled(self, factor: float) -> "Motion":
+        return Motion(*(record.scaled(factor) for record in self.components.values()))
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        frames = [record.to_frame().assign(component=name) for name, record in self.components.items()]
+        return pd.concat(frames, ignore_index=True)
+
+    def plot(self) -> "Figure":
+        from gmselect.report.figures import series_figure
+
+        return series_figure({name: record.to_frame() for name, record in self.components.items()})

@@ -1,0 +1,170 @@
+"""Figures of records, suites, responses and fragility."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hazard.arrays import Array
+from hazard.ims import IM, parse_im
+from hazard.plotting import (
+    BLUE,
+    GREY,
+    VERMILION,
+    label,
+    level_label,
+    literal,
+    log_axes,
+    marker,
+    panels,
+    shared_legend,
+    style,
+)
+
+if TYPE_CHECKING:
+    from gmselect.fragility.curve import Fragility
+
+
+def series_figure(series: Mapping[str, pd.DataFrame]) -> Figure:
+    figure, axes = panels(len(series), columns=1, size=(5.8, 1.2))
+    for ax, (title, table) in zip(axes, series.items(), strict=True):
+        ax.plot(table["time"], table["acc"], color=BLUE, lw=0.6)
+        label(ax, "Time [s]", "Acceleration [g]", title)
+    return figure
+
+
+def spectrum_figure(table: pd.DataFrame, damping: float) -> Figure:
+    figure, (ax,) = panels()
+    table = table[table["period"] > 0].sort_values("period")
+    ax.plot(table["period"], table["psa"], color=BLUE, marker="." if len(table) < 30 else "")
+    label(ax, "Period [s]", "Pseudo-acceleration [g]", f"{100 * damping:g} % damping")
+    log_axes(ax, "xy")
+    return figure
+
+
+def library_figure(table: pd.DataFrame) -> Figure:
+    figure, (ax,) = panels()
+    known = table.dropna(subset=["mag", "rrup"])
+    ax.plot(known["rrup"], known["mag"], **marker(0), alpha=0.6)
+    ax.set_xscale("symlog", linthresh=1)
+    ax.set_xlim(left=0)
+    label(ax, "Rupture distance [km]", "Magnitude", f"{len(known):,} of {len(table):,} records state both")
+    return figure
+
+
+def suites_figure(stripes: Mapping[str, tuple[pd.DataFrame, pd.DataFrame | None]]) -> Figure:
+    """A panel per title: a target's spectrum, and its suite's if there is one. With no SA, the other IMs."""
+    spectral = all(target["im"].str.startswith("SA(").sum() > 1 for target, _ in stripes.values())
+    room = 0 if spectral else 0.4  # for the IMs' names
+    figure, axes = panels(len(stripes), gaps=(0.8, 0.85 + room), below=0.3 + room)
+    for ax, (title, (target, suite)) in zip(axes, stripes.items(), strict=True):
+        ims = [parse_im(name) for name in target["im"]]
+        target = target.assign(x=[im.periods[0] if im.kind == "SA" else np.nan for im in ims])
+        if spectral:
+            target = target.dropna(subset="x").sort_values("x")
+        else:
+            target = target.assign(x=range(len(ims)))
+            ax.set_xticks(target["x"], [im.label for im in ims], rotation=45, ha="right")
+        x = target["x"].to_numpy()
+        if suite is not None:
+            values = suite[list(target["im"])].to_numpy()
+            ax.plot(x, values.T, color=GREY, lw=0.5, alpha=0.7)[0].set_label("Scaled records")
+        _band(ax, x, np.log(target["median"].to_numpy()), target["sigma"].to_numpy(), "Target", BLUE, "")
+        if suite is not None and len(suite) > 1:
+            logs = np.log(values)
+            _band(ax, x, logs.mean(axis=0), logs.std(axis=0, ddof=1), "Suite", VERMILION, "o")
+        label(ax, "Period [s]" if spectral else "", "SA [g]" if spectral else "Value, in the IM's unit", title)
+        log_axes(ax, "xy" if spectral else "y")
+    shared_legend(figure, axes[0])
+    return figure
+
+
+def _band(ax: Axes, x: Array, mean: Array, sigma: Array, name: str, colour: str, mark: str) -> None:
+    width = 1.0 if mark else 2.0
+    ax.plot(x, np.exp(mean), color=colour, lw=width, marker=mark, ms=3, label=f"{name}, median")
+    bounds = np.exp(mean[:, None] + sigma[:, None] * [-1, 1])
+    ax.plot(x, bounds, "--", color=colour, lw=0.7 * width, marker=mark, ms=2)[0].set_label(f"{name}, ± σ")
+
+
+def ks_figure(quantiles: pd.DataFrame, values: pd.DataFrame, checks: pd.DataFrame) -> Figure:
+    """One stripe: for each IM, the target's CDF, the band that the KS test allows, and the suite's CDF."""
+    figure, axes = panels(len(checks), columns=5, size=(1.6, 1.15), gaps=(0.25, 0.6), below=0.3)
+    steps = np.arange(len(values) + 1) / len(values)
+    for i, (ax, check) in enumerate(zip(axes, checks.itertuples(), strict=True)):
+        target = quantiles[quantiles["im"] == check.im]
+        x, cdf = target["value"], target["probability"]
+        low, high = np.clip(cdf - check.ks_critical, 0, 1), np.clip(cdf + check.ks_critical, 0, 1)
+        ax.fill_between(x, low, high, color=BLUE, alpha=0.13, lw=0, label="Passes at 5 %")
+        ax.plot(x, cdf, color=BLUE, label="Target")
+        ordered = np.sort(values[check.im])
+        ax.step([ordered[0], *ordered], steps, where="post", color="black", lw=1, label="Suite")
+        verdict = f"KS {check.ks:.2f}" + ("" if check.passed else ", FAILS")
+        label(ax, parse_im(check.im).label, "" if i % 5 else "Probability")
+        emphasis = {} if check.passed else {"color": VERMILION, "weight": "bold"}
+        ax.text(0.03, 0.97, verdict, transform=ax.transAxes, va="top", fontsize=8, **emphasis)  # type: ignore[arg-type]
+        ax.set(ylim=(0, 1), yticks=[] if i % 5 else [0, 0.5, 1])
+        log_axes(ax, "x")
+    shared_legend(figure, axes[0])
+    return figure
+
+
+def responses_figure(
+    table: pd.DataFrame, units: Mapping[str, str], im: IM, limits: Mapping[str, tuple[str, float]]
+) -> Figure:
+    """`limits` maps each limit state to its response and threshold."""
+    figure, axes = panels(len(units))
+    for ax, (response, unit) in zip(axes, units.items(), strict=True):
+        ax.plot(
+            table["level"],
+            table[response],
+            "o",
+            color="black",
+            mfc="none",
+            ms=4,
+            alpha=0.6,
+            label="Analyses",
+            clip_on=False,
+        )
+        lines = [(i, state, above) for i, (state, (name, above)) in enumerate(limits.items()) if name == response]
+        for i, state, above in lines:
+            ax.axhline(above, **style(i), lw=1.2, label=literal(state))
+        label(ax, im.label, f"{response} [{unit}]")
+        if (largest := table[response].replace(np.inf, np.nan).max()) > 0:  # linear near zero, which many are
+            ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(largest) - 2))
+            ax.yaxis.set_major_formatter("{x:g}")
+            ax.set_ylim(min(table[response].min(), 0), 2 * max([largest, *(above for *_, above in lines)]))
+        log_axes(ax, "x")
+        ax.legend(frameon=False, fontsize=8)
+    return figure
+
+
+def fragility_figure(curves: Sequence["Fragility"], counts: pd.DataFrame | None, im: IM | None) -> Figure:
+    figure, (ax,) = panels()
+    reach = [curve.theta * np.exp(2.5 * curve.beta) for curve in curves if curve.theta and curve.beta]
+    top = max(reach, default=1.0) if counts is None else 1.3 * counts["level"].max()
+    levels = np.linspace(0, top, 300)
+    for i, curve in enumerate(curves):
+        name = literal(curve.state or "Limit state")
+        if curve.status == "ok":
+            ax.plot(
+                levels, curve.probability(levels), **style(i), label=f"{name}: θ {curve.theta:.3g}, β {curve.beta:.2f}"
+            )
+        if counts is not None:
+            own = counts[counts["state"] == curve.state]
+            legend = None if curve.status == "ok" else f"{name}: no fit"
+            ax.plot(own["level"], own["exceeded"] / own["n"], **marker(i), label=legend, clip_on=False)
+    ax.set(xlim=(0, top), ylim=(0, 1))
+    label(ax, level_label(im), "Probability of exceedance")
+    ax.legend(fontsize=8, framealpha=0.9, edgecolor="none")
+    return figure
+
+
+def risk_figure(levels: Array, accumulated: Array, state: str) -> Figure:
+    figure, (ax,) = panels()
+    ax.plot(levels, accumulated, color=BLUE)
+    label(ax, "Level, in the hazard curve's unit", "Rate from shaking up to the level [1/year]", state)
+    log_axes(ax, "x")
+    return figure

@@ -1,0 +1,123 @@
+"""Which records may be chosen, and why too few may."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hazard.arrays import Array, Indices, Mask
+from hazard.errors import InputError, warn
+
+Range = tuple[float, float]
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screens:
+    """Limits on the scale factor, the magnitude, the distance (km) and Vs30 (m/s), ends included.
+
+    With `usable_period`, a record must be usable up to the longest period in the target.
+    """
+
+    scale: Range = (0.25, 4.0)
+    mag: Range | None = None
+    rrup: Range | None = None
+    vs30: Range | None = None
+    max_per_event: int | None = None
+    usable_period: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("scale", "mag", "rrup", "vs30"):
+            limits = getattr(self, name)
+            if limits is not None and not (len(limits) == 2 and 0 <= limits[0] <= limits[1]):
+                raise InputError(f"{name} = {list(limits)} must be two numbers: the lowest, then the highest.")
+            object.__setattr__(self, name, limits and tuple(limits))
+        if self.max_per_event is not None and self.max_per_event < 1:
+            raise InputError(f"max_per_event must be at least 1, not {self.max_per_event}.")
+
+
+class TooFewRecords(InputError):
+    """The message goes on from the name of the stripe."""
+
+
+def event_codes(metadata: pd.DataFrame, screens: Screens) -> Indices:
+    if screens.max_per_event is not None and (unknown := metadata["event"] == "").any():
+        raise InputError(f"max_per_event needs each record's event, which {unknown.sum():,} lack. Remove that screen.")
+    return pd.factorize(metadata["event"])[0]
+
+
+def _within(values: Array, limits: Range) -> Mask:
+    return (values >= limits[0] * (1 - _ROUNDING)) & (values <= limits[1] * (1 + _ROUNDING))
+
+
+def candidates(
+    metadata: pd.DataFrame, scales: Array, complete: Mask, longest_period: float, screens: Screens, count: int
+) -> Indices:
+    """The rows that pass every screen. `complete` marks those that have a value of every IM."""
+    tests = {"a missing IM": complete}
+    scale_label = f"scale {screens.scale[0]:g}-{screens.scale[1]:g}"
+    tests[scale_label] = _within(scales, screens.scale)
+    for name in ("mag", "rrup", "vs30"):
+        if limits := getattr(screens, name):
+            values = metadata[name].to_numpy()
+            if np.isnan(values).all():
+                raise InputError(f"the library has no {name}, so that screen cannot be applied. Remove it.")
+            if unknown := np.count_nonzero(np.isnan(values)):
+                warn(f"{unknown:,} record(s) have no {name}, and fail that screen.")
+            tests[f"{name} {limits[0]:g}-{limits[1]:g}"] = _within(values, limits)
+    if screens.usable_period and longest_period:
+        usable = metadata["max_period"].to_numpy()
+        if unknown := np.count_nonzero(np.isnan(usable)):
+            warn(f"{unknown:,} record(s) state no usable period, and are not screened on it.")
+        tests["usable period"] = ~(usable * (1 + _ROUNDING) < longest_period)
+
+    events = event_codes(metadata, screens)
+    passing = np.logical_and.reduce(list(tests.values()))
+    if _available(events[passing], screens) < count:
+        raise TooFewRecords(_explanation(tests, scale_label, scales, events, screens, count))
+    return np.flatnonzero(passing)
+
+
+def _available(events: Indices, screens: Screens) -> int:
+    return int(np.minimum(np.bincount(events), screens.max_per_event or len(events)).sum())
+
+
+def _explanation(
+    tests: dict[str, Mask], scale_label: str, scales: Array, events: Indices, screens: Screens, count: int
+) -> str:
+    left = np.ones(len(scales), bool)
+    removed = {}
+    for label, passes in tests.items():
+        removed[label] = np.count_nonzero(left & ~passes)
+        left &= passes
+    available = _available(events[left], screens)
+    removed[f"max_per_event {screens.max_per_event}"] = np.count_nonzero(left) - available
+    lines = [f"needs {count:,} records, but {available:,} of {len(scales):,} pass the screens."]
+    if any(removed.values()):
+        lines.append(", ".join(f"{label} removes {number:,}" for label, number in removed.items() if number) + ".")
+    apart_from_scale = np.logical_and.reduce([passes for label, passes in tests.items() if label != scale_label])
+    lines.append(_remedy(scales[apart_from_scale], events[apart_from_scale], screens, count))
+    return "\n  ".join(lines)
+
+
+def _remedy(scales: Array, events: Indices, screens: Screens, count: int) -> str:
+    """The least widening of the scale limits that gives enough records, where any does."""
+    if (most := _available(events, screens)) < count:
+        return f"No scale limit would give more than {most:,}: lower the count, relax a screen or add records."
+    low, high = screens.scale
+    with np.errstate(divide="ignore", invalid="ignore"):
+        order = np.argsort(np.maximum(low / scales, scales / high), kind="stable")
+    rank = pd.Series(events[order]).groupby(events[order]).cumcount().to_numpy()
+    needed = scales[order][rank < (screens.max_per_event or len(events))][:count]
+    lowest = _two_digits(needed.min(), up=False) if needed.min() < low else low
+    highest = _two_digits(needed.max(), up=True) if needed.max() > high else high
+    gives = _available(events[_within(scales, (lowest, highest))], screens)
+    if lowest == low:
+        return f"A scale limit of {highest:g} would give {gives:,}."
+    return f"Scale limits of {lowest:g}-{highest:g} would give {gives:,}."
+
+
+def _two_digits(value: float, up: bool) -> float:
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{(math.ceil if up else math.floor)(value / step) * step:.2g}")

@@ -1,0 +1,16 @@
+"""Tables written so that a spreadsheet shows them as they are."""
+
+from pathlib import Path
+
+import pandas as pd
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet would run a cell that starts like a formula. An apostrophe keeps it text."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    text = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{name: text[name].map(_as_text) for name in text}).rename(columns=_as_text)
+    safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")

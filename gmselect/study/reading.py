@@ -1,0 +1,80 @@
+"""Reading a study file, and saying in its own terms what is wrong with it."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from gmselect.study.settings import FORMAT, Settings
+from hazard.errors import InputError, suggestion
+from hazard.text import read_text
+
+_EXPECTED = {
+    "int_type": "a whole number",
+    "float_type": "a number, without quotes",
+    "finite_number": "a finite number",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "list_type": "a list, in square brackets",
+    "dict_type": "a table, as in { name = value }",
+    "model_type": "a table of keys",
+    "too_short": "a list of at least one",
+}
+
+
+def read_settings(path: Path) -> Settings:
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write paths with / rather than \\." if "\\" in text else ""
+        hint += " Use straight quotes." if {*"“”‘’"} & {*text} else ""
+        raise InputError(f"{path}: this is not valid TOML. {error}.{hint}") from None
+    if "format" not in content:
+        raise InputError(f"{path}: the file does not state its format. Add format = {FORMAT} as its first line.")
+    if type(content["format"]) is int and content["format"] > FORMAT:
+        raise InputError(f"{path}: format {content['format']} is from a later gmselect than this one. Upgrade it.")
+    try:
+        return Settings.model_validate(content)
+    except ValidationError as error:
+        problems = [_describe(path, e) for e in error.errors() if e["type"] != "default_factory_not_called"]
+        raise InputError("\n".join(dict.fromkeys(problems))) from None
+
+
+def _describe(path: Path, error: Mapping[str, Any]) -> str:
+    keys = [key for key in error["loc"] if isinstance(key, str)]
+    kind = error["type"]
+    if kind == "extra_forbidden":
+        key = keys.pop()
+        problem = f"the key {key!r} is not known. {suggestion(key, _section_at(keys).model_fields)}"
+    elif kind == "missing":
+        problem = f"{keys.pop()} is missing. Add it."
+    elif kind == "value_error":
+        problem = str(error["ctx"]["error"])
+    else:
+        expected = _EXPECTED.get(kind) or error["msg"].removeprefix("Input should be ")
+        problem = f"{error['input']!r} must be {expected}."
+    if keys and (keys[0] == "limit_states" or _section_at(keys[:1]) is not Settings):
+        return f"{path}, {' '.join([f'[{keys[0]}]', *keys[1:3]])}: {problem}"
+    return f"{', '.join([str(path), *keys])}: {problem}"
+
+
+def _section_at(keys: list[str]) -> type[BaseModel]:
+    section: type[BaseModel] = Settings
+    for key in keys:
+        if key in section.model_fields:
+            annotation = section.model_fields[key].annotation
+            inner = [t for t in (annotation, *get_args(annotation)) if isinstance(t, type(BaseModel))]
+            section = inner[0] if inner else section
+    return section
+
+
+def defaults_applied(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The keys that the file left out and that have a value all the same."""
+    for name, value in section:
+        if isinstance(value, BaseModel):
+            yield from defaults_applied(value, f"{name}.")
+        elif name not in section.model_fields_set and value not in (None, "", {}):
+            yield prefix + name, value

@@ -1,0 +1,152 @@
+"""The exact conditional distribution, as a mixture over all ruptures and models (Bradley 2010; Lin et al. 2013)."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gmselect.targets.correlation import correlation
+from gmselect.targets.mixture import Mixture, merged
+from gmselect.targets.repair import nearest_valid
+from gmselect.targets.target import Target
+from hazard.arrays import Array
+from hazard.errors import InputError, assume, warn
+from hazard.ims import IM, parse_im, parse_ims
+from hazard.ruptures import RuptureTable
+
+_LEFT_OUT = 1e-4  # the most of the hazard that may go unevaluated, in the lightest chunks
+_POOL = 8192  # rows kept to draw from; with more than that, a systematic sample by weight
+_NEGLIGIBLE = 1e-30  # a share so small that products with it would underflow
+
+
+def conditional_moments(mean: Array, sigma: Array, rho: Array, epsilon: Array) -> tuple[Array, Array]:
+    """Mean and sigma of ln IM, given epsilon at the conditioning IM.
+
+    `mean` and `sigma` are (IMs, rows), `rho` is (IMs,) and `epsilon` is (rows,).
+    """
+    return mean + rho[:, None] * epsilon * sigma, sigma * np.sqrt(1 - rho**2)[:, None]
+
+
+def require_scalable(im: IM) -> None:
+    if not im.exponent:
+        raise InputError(f"{im} cannot be the conditioning IM: scaling a record does not set it. Choose another.")
+
+
+def conditional_spectrum(
+    table: RuptureTable,
+    conditioning: str | IM,
+    level: float,
+    periods: Iterable[float],
+    *,
+    weighting: str = "occurrence",
+) -> Target:
+    """`gcim` for SA at `periods`."""
+    return gcim(table, conditioning, level, [f"SA({period})" for period in periods], weighting=weighting)
+
+
+def gcim(
+    table: RuptureTable, conditioning: str | IM, level: float, ims: Iterable[str | IM], *, weighting: str = "occurrence"
+) -> Target:
+    """The distribution of `ims`, given that `conditioning` equals `level`.
+
+    Rows weigh by their rate of giving the level (`occurrence`), or of exceeding it (`exceedance`).
+    """
+    given = parse_im(conditioning)
+    require_scalable(given)
+    others = tuple(im for im in parse_ims(ims) if im != given)
+    if not others:
+        raise InputError(f"a target needs at least one IM besides {given}.")
+    rho, row_correlation, change = _correlations(given, others)
+
+    shares, counts = {}, {}
+    for part in table.contributions(given, level, weighting):
+        shares[part.chunk_index], counts[part.chunk_index] = part.weight.sum(), int(np.count_nonzero(part.weight))
+    total = sum(shares.values())
+    lightest = sorted(shares, key=lambda index: shares[index])
+    kept = sorted(lightest[np.count_nonzero(np.cumsum([shares[i] for i in lightest]) <= _LEFT_OUT * total) :])
+    kept_total = sum(shares[index] for index in kept)
+    table.store.prepare(others, kept)
+
+    sums = _Sums(len(others), sample=sum(counts[index] for index in kept) > _POOL)
+    votes: dict[IM, Counter[str]] = {im: Counter() for im in (given, *others)}
+    for index, _, weight, epsilon in table.contributions(given, level, weighting):
+        if index not in kept:
+            continue
+        weight = weight / kept_total
+        rows = weight > _NEGLIGIBLE
+        mean, sigma = np.empty((2, len(others), np.count_nonzero(rows)))
+        for i, im in enumerate(others):
+            mean[i], sigma[i] = (values[rows] for values in table.store.moments(index, im))
+        sums.add(weight[rows], *conditional_moments(mean, sigma, rho, epsilon[rows]))
+        for im, count in votes.items():
+            for component, share in zip(table.store.components(index, im), weight.sum(axis=1), strict=True):
+                count[component] += share
+
+    return Target(
+        conditioning=given,
+        level=float(level),
+        weighting=weighting,
+        ims=others,
+        median=np.exp(sums.mean),
+        covariance=sums.sigma_products * row_correlation + sums.mean_products - np.outer(sums.mean, sums.mean),
+        components={im: _leading(im, count) for im, count in votes.items()},
+        left_out=float(sum(share for index, share in shares.items() if index not in kept) / total),
+        correlation_change=change,
+        _marginals=tuple(merged(parts) for parts in sums.marginals),
+        _rows=Mixture(*(np.concatenate(column) for column in zip(*sums.pool, strict=True))),
+        _row_correlation=row_correlation,
+    )
+
+
+def _correlations(given: IM, others: Sequence[IM]) -> tuple[Array, Array, float]:
+    """Each IM's correlation with the given one; theirs with each other, given it; and the largest repair."""
+    rho = np.array([correlation(given, im) for im in others])
+    published = np.array([[correlation(a, b) for b in others] for a in others]) - np.outer(rho, rho)
+    if (rho >= 1 - 1e-12).any():
+        raise InputError(f"{others[int(np.argmax(rho))]} is the same as {given}. Leave it out.")
+    valid = nearest_valid(published)
+    change = np.abs(valid - published)
+    if change.max() > 1e-6:
+        i, j = sorted(divmod(int(np.argmax(change)), len(others)))
+        warn(
+            "The published correlations do not form a valid matrix, and were repaired. Those with "
+            f"{given} are kept. The largest change is {change.max():.2g}, between {others[i]} and {others[j]}."
+        )
+    spread = np.sqrt(1 - rho**2)
+    return rho, valid / np.outer(spread, spread), float(change.max())
+
+
+def _leading(im: IM, votes: Counter[str]) -> str:
+    names = sorted(name for name, share in votes.items() if share > 0)
+    leading = max(names, key=lambda name: round(votes[name], 9))
+    if len(names) > 1:
+        assume(
+            f"The models give {im.kind} as {' and as '.join(names)}. Records are measured as {leading} "
+            "where that has the most weight."
+        )
+    return leading
+
+
+class _Sums:
+    """What a target keeps of the rows as they pass. Their weights sum to one."""
+
+    def __init__(self, size: int, sample: bool) -> None:
+        self.mean = np.zeros(size)
+        self.mean_products = np.zeros((size, size))
+        self.sigma_products = np.zeros((size, size))
+        self.marginals: list[list[Mixture]] = [[] for _ in range(size)]
+        self.pool: list[Mixture] = []
+        self._sample = sample
+        self._passed = 0.0
+
+    def add(self, weight: Array, mean: Array, sigma: Array) -> None:
+        self.mean += mean @ weight
+        self.mean_products += (mean * weight) @ mean.T
+        self.sigma_products += (sigma * weight) @ sigma.T
+        for i, parts in enumerate(self.marginals):
+            parts.append(merged([Mixture(weight, mean[i], sigma[i])]))
+        if self._sample:
+            reached = self._passed + np.concatenate([[0], np.cumsum(weight)])
+            self._passed = reached[-1]
+            weight = np.diff(np.floor(reached * _POOL + 0.5))
+        self.pool.append(Mixture(weight[weight > 0], mean.T[weight > 0], sigma.T[weight > 0]))

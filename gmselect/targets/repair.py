@@ -1,0 +1,27 @@
+"""Correlations from separate studies need not form a valid matrix. This finds the nearest that is."""
+
+import numpy as np
+
+from hazard.arrays import Array
+
+
+def nearest_valid(matrix: Array) -> Array:
+    """The positive semi-definite matrix with the same diagonal that is nearest in the Frobenius norm.
+
+    Alternating projections with Dykstra's correction (Higham 2002). The diagonal need not be one, which lets
+    a conditional covariance be repaired without touching the correlations that it was conditioned with.
+    """
+    if np.linalg.eigvalsh(matrix)[0] >= 0:
+        return matrix
+    diagonal = np.diag(matrix)
+    current, correction = matrix, np.zeros_like(matrix)
+    for _ in range(2000):
+        shifted = current - correction
+        values, vectors = np.linalg.eigh(shifted)
+        valid = (vectors * np.maximum(values, 0)) @ vectors.T
+        correction = valid - shifted
+        current = valid + np.diag(diagonal - np.diag(valid))
+        if np.abs(current - valid).max() < 1e-9:
+            break
+    rescale = np.sqrt(diagonal / np.diag(valid))  # exact on the diagonal, and still valid
+    return valid * np.outer(rescale, rescale)
