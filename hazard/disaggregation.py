@@ -25,7 +25,7 @@ _MAG_EDGES = tuple(np.arange(0, 11, 0.25))
 
 @dataclass(frozen=True, eq=False)
 class Disaggregation:
-    """`mag`, `rrup` (km) and `epsilon` are means over the rows, not over the bins. `shares` sums to one."""
+    """Made by `disaggregate`. `mag`, `rrup` (km) and `epsilon` are means over rows, not bins. `shares` sums to one."""
 
     im: IM
     level: float

@@ -57,7 +57,10 @@ class Contribution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RuptureTable:
-    """The hazard at one site. `inputs` holds the SHA-256 of each file that it was built from."""
+    """Made by `read_job`, `read_scenarios` or `from_arrays`: the hazard at one site.
+
+    `inputs` holds the SHA-256 of each file that it was built from. `store` and `contributions` are internal.
+    """
 
     store: Store = field(repr=False)
     truncation: float = math.inf

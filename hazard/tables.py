@@ -6,23 +6,25 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from hazard.arrays import Array, Mask
 from hazard.errors import InputError, located
-from hazard.text import decimal_marks, parse_number, read_text
+from hazard.text import decimal_marks, is_comment, parse_number, read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200  # lines
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+_IS_UNIT = re.compile(r"|-|%|[(\[].*[)\]]|g|s|k?m|cm|c?m/s2?|(1/)?(yr|years?)|deg(rees)?", re.IGNORECASE)
 Row = tuple[int, list[str]]  # line number and cells
 
 
 def column_key(name: str) -> str:
     """What is compared when a column is looked up: `Return period (yr)` is `returnperiod`."""
-    return re.sub(r"[\s_-]", "", _UNIT.sub("", name.strip()).lower())
+    return re.sub(r"[\s_-]", "", _UNIT.sub("", name.strip(" #")).lower())
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,14 @@ class Table:
 
 
 def split_rows(text: str, separator: str, source: object) -> Iterator[Row]:
-    """The rows that hold anything but a `#` comment. A space as the separator stands for any white space."""
+    """The rows that hold anything. A space as the separator stands for any white space."""
     if separator == " ":
         text = re.sub(r"[ \t]+", " ", re.sub(r" +(?=[(\[])", "", text))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=False)
     try:
         for cells in reader:
             cells = [cell.strip() for cell in cells]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells):
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{source}, line {reader.line_num}: {error}. Is a quote left open?") from None
@@ -123,8 +125,8 @@ def build_table(source: object, header: Sequence[str], rows: Sequence[Row]) -> T
     )
 
 
-def find_header(text: str, source: object, required: Mapping[str, Sequence[str]]) -> tuple[str, int]:
-    """The separator, and the line of the first row that has a name from each group of `required`."""
+def find_rows(text: str, source: object, required: Mapping[str, Sequence[str]]) -> tuple[list[str], list[Row]]:
+    """The first row that has a name from each group of `required`, and the rows under it."""
     head = "\n".join(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN])
     groups = {label: {column_key(name) for name in names} for label, names in required.items()}
     candidates = []
@@ -132,21 +134,25 @@ def find_header(text: str, source: object, required: Mapping[str, Sequence[str]]
         for line, cells in split_rows(head, separator, source):
             keys = {column_key(cell) for cell in cells}
             lacking = [label for label, names in groups.items() if not names & keys]
-            candidates.append((len(lacking), order, line, lacking, cells))
+            candidates.append((len(lacking), cells[0].startswith("#"), order, line, lacking, cells))
     if not candidates:
         raise InputError(f"{source}: there is no table in this file.")
-    _, order, line, lacking, cells = min(candidates)
+    *_, order, line, lacking, cells = min(candidates)
     if lacking:
         raise InputError(
             f"{source}, line {line}: no column for {' or for '.join(lacking)} in {', '.join(cells)[:120]!r}. "
             f"The header must name: {'; '.join(required)}."
         )
-    return _SEPARATORS[order], line
+    header = [cells[0].lstrip("# "), *cells[1:]]
+    if cells[0] == "#" and _SEPARATORS[order] == " ":
+        header = cells[1:]
+    rows = [row for row in split_rows(text, _SEPARATORS[order], source) if row[0] > line and not is_comment(row[1][0])]
+    if len(rows) > 1 and all(_IS_UNIT.fullmatch(cell) for cell in rows[0][1]):
+        units = [cell.strip("()[]-") for cell in rows.pop(0)[1]]
+        header = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(header, units, fillvalue="")]
+    return header, rows
 
 
 def read_table(path: str | Path, required: Mapping[str, Sequence[str]]) -> Table:
     """Read the table whose header has, for each label in `required`, one of the names listed for it."""
-    text = read_text(Path(path))
-    separator, start = find_header(text, path, required)
-    (_, header), *rows = [row for row in split_rows(text, separator, path) if row[0] >= start]
-    return build_table(path, header, rows)
+    return build_table(path, *find_rows(read_text(Path(path)), path, required))

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from hazard.errors import InputError
+from hazard.errors import InputError, assume
 
 MAX_TEXT_BYTES = 2**30  # the largest public flatfiles are under a fifth of this
 
@@ -58,12 +58,19 @@ def decode(data: bytes, source: object) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode("cp1252" if encoding is None else encoding, errors="replace")
+        if encoding is None:
+            assume(f"{source} is not in UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{source}: this is a binary file, not text.")
     if not text.strip():
         raise InputError(f"{source}: the file is empty.")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def is_comment(text: str) -> bool:
+    """`# a note` is a comment. `#N/A` and `#12` are values, and must not vanish."""
+    return bool(re.match(r"\s*(#+(\s|$)|```)", text))
 
 
 def read_text(path: Path) -> str:

@@ -1,6 +1,7 @@
 """How many analyses of each stripe went past a limit state: from our responses, or from anyone's table."""
 
 import math
+import re
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hazard.arrays import Array, freeze_fields
-from hazard.errors import InputError, require_choice
+from hazard.errors import InputError, require_choice, warn
 from hazard.ims import IM
 from hazard.tables import read_table
 
@@ -90,6 +91,9 @@ def read_counts(path: str | Path) -> list[StripeCounts]:
     counts = []
     for column, state in enumerate(table.header):
         if column in (level, total, table.find("stripe")):
+            continue
+        if any(table.text(column)) and not any(re.match(r"[-+\d.,#]", cell) for cell in table.text(column)):
+            warn(f"{path}: the column {state!r} holds words, and is not taken for a limit state.")
             continue
         if table.header.count(state) > 1:
             raise InputError(f"{path}: two columns are named {state!r}. Rename one.")

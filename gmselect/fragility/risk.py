@@ -23,7 +23,10 @@ _EXTRAPOLATED = 0.1  # a larger share from beyond the curve's points gets a warn
 
 @dataclass(frozen=True)
 class Risk:
-    """`tail_share` of `annual_rate` comes from above the curve's last point, and `head_share` from below its first."""
+    """Made by `annual_risk`.
+
+    `tail_share` of `annual_rate` comes from above the curve's last point, and `head_share` from below its first.
+    """
 
     state: str
     annual_rate: float

@@ -25,7 +25,7 @@ def response_spectrum(
     """Pseudo-acceleration at each period, in the unit of `acc`.
 
     The peak is sought `steps_per_period` times a cycle or more. The default agrees with PEER's flatfiles;
-    100 comes within 0.05 % of the peak between samples.
+    100 comes within about 0.1 % of the peak between samples.
     """
     series = checked_series(acc, dt)
     periods = checked_periods(periods, damping)

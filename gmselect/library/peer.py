@@ -12,7 +12,7 @@ from gmselect.records.reading import read_record
 from gmselect.records.record import Motion
 from hazard.errors import InputError, located, warn
 from hazard.progress import advance
-from hazard.tables import Table, build_table, find_header, split_rows
+from hazard.tables import Table, build_table, find_rows
 from hazard.text import file_hash, read_text
 
 CREDIT = "Records from the PEER NGA ground-motion database (Pacific Earthquake Engineering Research Center)."
@@ -24,9 +24,7 @@ _MISSING = ("", "-", "-999", "-999.0", "-999,0")
 
 def read_search_results(path: Path) -> Table:
     """The block of metadata. The spectra below it are not needed: they are computed from the records."""
-    text = read_text(path)
-    separator, start = find_header(text, path, {name: (name,) for name in (_RSN, *_FILES[:2])})
-    (_, header), *rows = [row for row in split_rows(text, separator, path) if row[0] >= start]
+    header, rows = find_rows(read_text(path), path, {name: (name,) for name in (_RSN, *_FILES[:2])})
     # The block ends at PEER's notes, which have one cell a line.
     return build_table(path, header, list(takewhile(lambda row: any(row[1][1:]), rows)))
 

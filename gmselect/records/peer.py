@@ -52,7 +52,7 @@ def write_at2(record: Record, path: str | Path) -> None:
     """Write a record in g, to eight significant digits, under the four header lines that solvers expect."""
 
     def one_line(text: str) -> str:
-        return " ".join(unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().split())
+        return re.sub(r"[^!-~]+", " ", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()).strip()
 
     title = record.name
     if record.component and record.component not in title.split(",")[-1]:

@@ -1,6 +1,7 @@
 """Plain text: one column, time and value, or several values a line, under any number of title lines."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from gmselect.records.channel import Channel, not_acceleration
 from gmselect.records.samples import parse_cells, require_count, split_run_together
 from hazard.arrays import Array
 from hazard.errors import InputError
+from hazard.text import is_comment
 from hazard.units import acceleration_unit
 
 _STARTS_AS_NUMBER = re.compile(r"""[\s"',;]*[-+−]?([.,]?\d|nan\b|inf\b)""", re.IGNORECASE)
@@ -19,15 +21,26 @@ def _is_data(line: str) -> bool:
     return bool(_STARTS_AS_NUMBER.match(line)) and not _NOT_OF_A_NUMBER.sub("", line)
 
 
+def _is_spoilt(line: str, below: str) -> bool:
+    """A first sample with a typo or a spreadsheet's error in it must not pass for a title."""
+    if re.search(r"#(N/A|[A-Z/0]+[!?])|^n/a\b", line, re.IGNORECASE):
+        return True
+    cells, others = (re.split(r"[,;\t]", text.strip(",;\t ")) for text in (line, below))
+    if len(cells) == len(others) > 1 and any(_is_data(cell) and "." in cell for cell in cells):
+        return not re.search(r"[=:]|\bdt\b|step", line, re.IGNORECASE)
+    return bool(re.match(r"[-+]?\d*[.,]\d", line)) and not re.search(r"[a-z]{3}", line, re.IGNORECASE)
+
+
 def read(lines: list[str]) -> list[Channel]:
+    lines = [line if line.isascii() else unicodedata.normalize("NFKC", line) for line in lines]
     start = next((i for i, line in enumerate(lines) if _is_data(line)), None)
     if start is None:
         raise InputError("this is not a record in a known format, and no line of it holds only numbers.")
     titles = [line.strip() for line in lines[:start] if line.strip(' \t,;"')]
-    if titles and _STARTS_AS_NUMBER.match(titles[-1]) and len(_NOT_OF_A_NUMBER.sub("", titles[-1])) < 3:
+    if titles and _is_spoilt(titles[-1], lines[start]):
         raise InputError(f"{titles[-1]!r}, above line {start + 1}, is neither a title nor numbers. Correct it.")
     numbered = [(i + 1, line) for i, line in enumerate(lines) if i >= start and line.strip(' \t,;"')]
-    numbered = [(i, line) for i, line in numbered if not line.lstrip().startswith("#")]
+    numbered = [(i, line) for i, line in numbered if not is_comment(line)]
     places = [i for i, _ in numbered]
     rows = _split([line for _, line in numbered], titles)
     unit = _unit(titles)
@@ -47,8 +60,6 @@ def read(lines: list[str]) -> list[Channel]:
     if width > 1 and _is_time(values[::width]):
         if width > 2:
             raise InputError(f"there are {width - 1} columns beside the time. Save each component in its own file.")
-        if len(values) < 4:
-            raise InputError("there is only one sample. The file is truncated: get a new copy.")
         dt, values = _time_step(values[::2], places, titles), values[1::2]
         if stated and abs(stated[1] / dt - 1) > 1e-3:
             raise InputError(f"the header's time step is {stated[1]:g} s, but the times are {dt:g} s apart.")
@@ -57,6 +68,8 @@ def read(lines: list[str]) -> list[Channel]:
             f"there are {width} columns, and the first is not a rising time. They could be separate components, "
             "or one series: save one value a line, or time and value."
         )
+    elif len(values) > 3 and np.all(np.diff(values) > 0) and np.ptp(np.diff(values)) < _UNEVEN * np.diff(values)[0]:
+        raise InputError("the only column rises evenly, so it is the time. Add the acceleration beside it.")
     if stated:
         require_count(len(values), stated[0])
     return [Channel(values, dt, unit, titles[0].lstrip("# ") if len(titles) > 1 else "")]
@@ -93,7 +106,7 @@ def _unit(titles: list[str]) -> str | None:
 
 def _count_and_step(rows: list[list[str]]) -> tuple[int, float] | None:
     """A first line such as `4684 0.01`."""
-    if len(rows) < 3 or len(rows[0]) != 2 or not re.fullmatch(r"[1-9]\d+", rows[0][0], re.ASCII):
+    if len(rows) < 3 or len(rows[0]) != 2 or not re.fullmatch(r"[1-9]\d*", rows[0][0], re.ASCII):
         return None
     count, step, *following = parse_cells([rows[0], rows[1][:1], rows[2][:1]], [1, 2, 3])
     is_first_sample = len(rows[1]) == 2 and following[0] > count
@@ -101,7 +114,7 @@ def _count_and_step(rows: list[list[str]]) -> tuple[int, float] | None:
 
 
 def _is_time(column: Array) -> bool:
-    return bool(np.mean(np.diff(column) > 0) > 0.9) if len(column) > 1 else True
+    return len(column) > 1 and bool(np.mean(np.diff(column) > 0) > 0.9)
 
 
 def _time_step(times: Array, places: list[int], titles: list[str]) -> float:

@@ -22,7 +22,7 @@ _KIND = "gmselect results"
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`tables` by name, `run` as in run.json, and the selected `motions` by record, before scaling."""
+    """Made by `Study.run` or `load`: `tables` by name, `run` as in run.json, and the selected `motions`, not scaled."""
 
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
     run: Mapping[str, Any] = field(repr=False)

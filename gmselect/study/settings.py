@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from gmselect.selection.screening import Screens
 from gmselect.solvers.bundled import build_solver
@@ -36,6 +36,11 @@ Models = Annotated[dict[str, Finite], BeforeValidator(lambda gmm: {gmm: 1.0} if 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+    @field_validator("method", "weighting", "solver", "component", "direction", mode="before", check_fields=False)
+    @classmethod
+    def _any_case(cls, choice: object) -> object:
+        return choice.strip().lower() if isinstance(choice, str) else choice
 
 
 class HazardSection(Section):

@@ -18,7 +18,7 @@ from hazard.openquake.tables import KINDS
 from hazard.progress import advance
 from hazard.text import file_hash
 
-COMPILE_ABOVE = 250_000  # ruptures; docs/performance.md has the measurement
+COMPILE_ABOVE = 150_000  # ruptures; docs/performance.md has the measurement
 _ASSOCIATION_KM = 8  # the engine's own limit for taking a site's parameters from a site model
 _REFUSED_INPUTS = {
     "amplification": "site amplification functions (amplification_csv)",
@@ -53,7 +53,7 @@ def build_job(path: str, site: int, folder: str) -> str:
         if total > COMPILE_ABOVE and os.environ["NUMBA_DISABLE_JIT"] == "1":
             return "compile"
         writer = ChunkWriter(folder)
-        regions = _write_ruptures(groups, sites, writer, total, notes["assumptions"])
+        regions = _write_ruptures(groups, sites, writer, total, notes["warnings"])
     parameters = _site_parameters(oq, sites)
     if writer.is_empty:
         raise InputError(
@@ -147,7 +147,7 @@ def _site_parameters(oq: Any, sites: Any) -> dict[str, Any]:
 
 
 def _write_ruptures(
-    groups: list[tuple[Any, Any, list[Any]]], sites: Any, writer: ChunkWriter, total: int, assumptions: list[str]
+    groups: list[tuple[Any, Any, list[Any]]], sites: Any, writer: ChunkWriter, total: int, warnings: list[str]
 ) -> list[Region]:
     regions: dict[str, Region] = {}
     done, timed = 0, False
@@ -171,9 +171,10 @@ def _write_ruptures(
                     advance("Building ruptures", done + count, total)
                 done += count
     if timed:
-        assumptions.append(
+        warnings.append(
             "Sources that are not Poissonian count by their mean rate: the expected number of ruptures in the "
-            "investigation time, divided by that time. At high probabilities OpenQuake's curve differs."
+            "investigation time, divided by that time. OpenQuake compounds probabilities instead, so the two "
+            "curves can differ by about half the probability of exceedance in that time: 1 % at 2 %, 5 % at 10 %."
         )
     for region in regions.values():  # a branch without weight is never evaluated
         used = np.any(region.weights, axis=0)

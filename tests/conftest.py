@@ -1,0 +1,64 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+from gmselect.cli import app
+from support import made_up_download
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GMSELECT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Real data that may not be redistributed, and so lies beside the checkout."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the reference data in ../shared/data are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def download(tmp_path_factory):
+    return made_up_download(tmp_path_factory.mktemp("download"), 24)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="input.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+class Command:
+    def __call__(self, *words):
+        return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+
+    def json(self, *words):
+        result = self(*words, "--json")
+        assert result.exit_code == 0, result.stderr
+        return json.loads(result.stdout)
+
+    def error(self, *words):
+        result = self(*words, "--json")
+        assert (result.exit_code, result.stdout) == (2, "")
+        return result.stderr
+
+
+@pytest.fixture(scope="session")
+def cli():
+    return Command()

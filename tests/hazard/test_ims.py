@@ -1,0 +1,36 @@
+import pytest
+
+from hazard import InputError, parse_im
+from hazard.units import to_g
+
+
+@pytest.mark.parametrize(
+    ("typed", "spelled"),
+    [
+        ("Sa(1)", "SA(1.0)"),
+        (" sa (0.250) ", "SA(0.25)"),
+        ("SA(1s)", "SA(1.0)"),
+        ("AI", "IA"),
+        ("arias", "IA"),
+        ("D5-95", "RSD595"),
+        ("Ds595", "RSD595"),
+        ("d5-75", "RSD575"),
+        ("pga_v", "PGA_V"),
+        ("Sa_V(.2)", "SA_V(0.2)"),
+        ("avgsa(0.2, 2)", "AvgSA(0.2,2.0)"),
+        ("cav5", "CAV5"),
+    ],
+)
+def test_any_spelling_comes_out_as_openquake_writes_it(typed, spelled):
+    assert str(parse_im(typed)) == spelled
+
+
+@pytest.mark.parametrize("typed", ["", "SA", "SA(-1)", "SA(0)", "SA(0,5)", "SA(nan)", "PGA(1)", "AvgSA(2,1)", "MMI"])
+def test_what_is_not_an_im_is_refused(typed):
+    with pytest.raises(InputError, match="not an intensity measure"):
+        parse_im(typed)
+
+
+@pytest.mark.parametrize("unit", ["cm/s2", "CM/SEC/SEC", "cm/s^2", "cm/s²", "Gal", "cm/s**2"])
+def test_spellings_of_one_unit(unit):
+    assert to_g(unit) == pytest.approx(1 / 980.665)

@@ -1,0 +1,72 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hazard import InputError, read_curve
+from hazard.text import parse_number
+from support import SEGURA_CSV, SEGURA_LEVELS, SEGURA_RATES
+
+SAVED = {
+    "byte-order mark": SEGURA_CSV.encode("utf-8-sig"),
+    "UTF-16": SEGURA_CSV.encode("utf-16"),
+    "UTF-16 without a mark": SEGURA_CSV.encode("utf-16-be"),
+    "code page": f"Barrage de l'Été\n{SEGURA_CSV}".encode("cp1252"),
+    "CRLF": SEGURA_CSV.replace("\n", "\r\n"),
+    "CR": SEGURA_CSV.replace("\n", "\r"),
+    "decimal commas": SEGURA_CSV.replace(",", ";").replace(".", ","),
+    "tabs": SEGURA_CSV.replace(",", "\t"),
+    "spaces": SEGURA_CSV.replace(",", "   ").replace("level", "level (g)"),
+    "padded": SEGURA_CSV.replace(",", " , ").upper(),
+    "title and empty rows": "Site A, rock,,\n,,\n" + SEGURA_CSV.replace("\n", ",,\n,,\n"),
+    "comments": "# level,rate\n" + SEGURA_CSV + "# end\n",
+    "commented header": "# " + SEGURA_CSV.replace(",", " "),
+    "row of units": SEGURA_CSV.replace("rate\n", "rate\ng,1/yr\n"),
+    "quoted": "".join('"' + line.replace(",", '","').replace(".", ",") + '"\n' for line in SEGURA_CSV.split()),
+    "reversed": "\n".join(["level,rate", *SEGURA_CSV.split()[:0:-1]]),
+    "row index": "\n".join(f"{i or ''},{line}" for i, line in enumerate(SEGURA_CSV.split())),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_table_as_people_save_it_reads_as_a_clean_one(write, form):
+    curve = read_curve(write(SAVED[form]))
+    assert (list(curve.levels), list(curve.rates)) == (SEGURA_LEVELS, SEGURA_RATES)
+
+
+def test_a_thousands_separator_is_known_by_the_other_numbers(write):
+    curve = read_curve(write("level\treturn period\n0.1\t475\n0.2\t2,475\n0.3\t10 000\n"))
+    assert 1 / curve.rates == pytest.approx([475, 2475, 10_000])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("level;return_period\n1;475\n2;2,475\n", "line 3, column 'return_period': '2,475' could hold"),
+        ("level;return_period\n0,1;475\n0,2;2.475\n", "'2.475' could hold"),
+        ("level,rate\n0,1,0,01\n", "line 2: 4 values under 2 column names"),
+        ("level,rate\n0.1,0.01\n0.2,n/a\n", "line 3, column 'rate': 'n/a' is not a number"),
+        ("level,rate\n0.1,0.01\n0.2,nan\n", "'nan' is not a number"),
+        ("level,rate\n#N/A,0.1\n0.2,0.01\n", "line 2, column 'level': '#N/A' is not"),
+        ("level,rate\n0.1,\n", "line 2, column 'rate': the cell is empty"),
+        ("level,rate,Rate\n0.1,1,2\n", "name the same thing"),
+        ("sa,rate\n0.1,0.01\n", "no column for level"),
+        ("level,rate\n", "no rows"),
+        ("", "empty"),
+        (b"PK\x03\x04abc", "Excel workbook"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(write, content, message):
+    with pytest.raises(InputError, match=message) as error:
+        read_curve(write(content))
+    assert "input.csv" in str(error.value)
+
+
+def test_an_empty_folder_is_called_that(tmp_path):
+    with pytest.raises(InputError, match="an empty folder"):
+        read_curve(tmp_path)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_any_number_reads_back_with_either_decimal_mark(value):
+    assert parse_number(repr(value)) == value
+    assert parse_number(repr(value).replace(".", ","), frozenset(",")) == value

@@ -1,0 +1,60 @@
+"""What was released keeps working. The fixtures here are added to, and never edited."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import gmselect as gm
+import interface
+from support import FIXTURES
+
+FORMAT_1 = FIXTURES / "format1"
+
+
+def test_nothing_has_left_the_public_interface():
+    assert not interface.released() - interface.current()
+
+
+def test_what_is_new_in_the_public_interface_is_there_on_purpose():
+    assert not interface.current() - interface.released(), "if it is meant, run: python tests/interface.py"
+
+
+def test_a_removal_would_be_noticed(monkeypatch):
+    monkeypatch.delattr(gm.Suite, "checks")
+    monkeypatch.setattr(gm.rotd, "__defaults__", (0.05,))
+    assert {
+        "gmselect.Suite.checks",
+        "gmselect.rotd(percentile defaults to 50)",
+    } <= interface.released() - interface.current()
+
+
+def test_results_of_format_1_open_whole():
+    results = gm.Results.load(FORMAT_1 / "results.h5")
+    expected = json.loads((FORMAT_1 / "contents.json").read_text())
+    assert {name: list(table.shape) for name, table in results.tables.items()} == expected["shapes"]
+    assert results.summary()["risk"] == expected["risk"] and results.run["name"] == "Format 1 (made up)"
+    assert {key: motion.h1.pga for key, motion in results.motions.items()} == expected["peaks"]
+    assert all(results.plot(name).axes for name in ("hazard", "disaggregation", "suites", "ks_1", "fragility"))
+
+
+def test_a_study_of_format_1_runs_and_gives_every_column_and_key_that_it_did(tmp_path):
+    stored = gm.Results.load(FORMAT_1 / "results.h5")
+    again = gm.Study.from_file(shutil.copytree(FORMAT_1, tmp_path / "study") / "study.toml").run()
+    assert set(stored.run) <= set(again.run) and set(stored.summary()) <= set(again.summary())
+    for name, table in stored.tables.items():
+        assert set(table) <= set(again.tables[name])
+    for name in ("disaggregation", "targets"):  # a better search may choose other records
+        expected = stored.tables[name]
+        pd.testing.assert_frame_equal(again.tables[name][list(expected)], expected, rtol=1e-4, check_dtype=False)
+
+
+def test_results_from_a_later_release_are_refused_and_not_misread(tmp_path):
+    import h5py
+
+    path = shutil.copy(FORMAT_1 / "results.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format"] = 99
+    with pytest.raises(gm.InputError, match="later gmselect"):
+        gm.Results.load(path)
