@@ -6,13 +6,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from hazard.ims import IM
 
 # Okabe and Ito's colours. Lines also differ in dash or marker, for grey print.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-GREY = "#999999"
+GREY, GRID = "#999999", "#e6e6e6"
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^v"
@@ -52,11 +52,19 @@ def panels(
     ]
     axes = [figure.add_axes((x / across, y / down, width / across, height / down)) for x, y in corners]
     for ax in axes:
-        ax.grid(color="#e6e6e6", linewidth=0.6)
+        ax.grid(color=GRID, linewidth=0.6)
         ax.set_axisbelow(True)
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=8)
     return figure, axes
+
+
+def canvas(width: float, height: float) -> tuple[Figure, Axes]:
+    """Axes with no frame that fill the figure, and are measured in inches."""
+    figure = _Figure(figsize=(width, height))
+    ax = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+    ax.set_axis_off()
+    return figure, ax
 
 
 def literal(text: str) -> str:
@@ -74,24 +82,23 @@ def level_label(im: IM | None) -> str:
     return im.label if im else "Level, in the table's unit"
 
 
+def log_ticks(low: float, high: float) -> list[float]:
+    """A few round numbers from `low` to `high`."""
+    decades = math.log10(high / low)
+    digits = (
+        (1,) if decades > 2.6 else (1, 3) if decades > 1.8 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 5, 7)
+    )
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, 1 + int(decades // 12))
+    ticks = [tick for power in powers for digit in digits if low <= (tick := float(f"{digit}e{power}")) <= high]
+    return ticks if len(ticks) > 1 else [float(f"{low * (high / low) ** share:.3g}") for share in (0.2, 0.8)]
+
+
 def log_axes(ax: Axes, which: str) -> None:
     """Log scales with plain numbers. Call it once the data are drawn."""
     for name in which:
         ax.set(**{f"{name}scale": "log"})
         axis = ax.xaxis if name == "x" else ax.yaxis
-        low, high = axis.get_view_interval()
-        decades = math.log10(high / low)
-        axis.set_major_locator(
-            LogLocator(
-                subs=(1,)
-                if decades > 2.6
-                else (1, 3)
-                if decades > 1.8
-                else (1, 2, 5)
-                if decades > 0.8
-                else (1, 1.5, 2, 3, 5, 7)
-            )
-        )
+        axis.set_major_locator(FixedLocator(log_ticks(*axis.get_view_interval())))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}" if value >= 1e-3 else f"{value:.0e}"))
         axis.set_minor_locator(NullLocator())
 

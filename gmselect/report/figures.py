@@ -89,28 +89,6 @@ def _band(ax: Axes, x: Array, mean: Array, sigma: Array, name: str, colour: str,
     ax.plot(x, bounds, "--", color=colour, lw=0.7 * width, marker=mark, ms=2)[0].set_label(f"{name}, ± σ")
 
 
-def ks_figure(quantiles: pd.DataFrame, values: pd.DataFrame, checks: pd.DataFrame) -> Figure:
-    """One stripe: for each IM, the target's CDF, the band that the KS test allows, and the suite's CDF."""
-    figure, axes = panels(len(checks), columns=5, size=(1.6, 1.15), gaps=(0.25, 0.6), below=0.3)
-    steps = np.arange(len(values) + 1) / len(values)
-    for i, (ax, check) in enumerate(zip(axes, checks.itertuples(), strict=True)):
-        target = quantiles[quantiles["im"] == check.im]
-        x, cdf = target["value"], target["probability"]
-        low, high = np.clip(cdf - check.ks_critical, 0, 1), np.clip(cdf + check.ks_critical, 0, 1)
-        ax.fill_between(x, low, high, color=BLUE, alpha=0.13, lw=0, label="Passes at 5 %")
-        ax.plot(x, cdf, color=BLUE, label="Target")
-        ordered = np.sort(values[check.im])
-        ax.step([ordered[0], *ordered], steps, where="post", color="black", lw=1, label="Suite")
-        verdict = f"KS {check.ks:.2f}" + ("" if check.passed else ", FAILS")
-        label(ax, parse_im(check.im).label, "" if i % 5 else "Probability")
-        emphasis = {} if check.passed else {"color": VERMILION, "weight": "bold"}
-        ax.text(0.03, 0.97, verdict, transform=ax.transAxes, va="top", fontsize=8, **emphasis)  # type: ignore[arg-type]
-        ax.set(ylim=(0, 1), yticks=[] if i % 5 else [0, 0.5, 1])
-        log_axes(ax, "x")
-    shared_legend(figure, axes[0])
-    return figure
-
-
 def responses_figure(
     table: pd.DataFrame, units: Mapping[str, str], im: IM, limits: Mapping[str, tuple[str, float]]
 ) -> Figure:

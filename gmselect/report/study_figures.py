@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from gmselect.fragility.curve import Fragility
 from gmselect.report import figures
+from gmselect.report.ks_figure import ks_figure
 from hazard.figures import curve_figure, disaggregation_figure
 from hazard.ims import parse_im
 
@@ -38,7 +39,7 @@ def study_figures(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) ->
     drawn["suites"] = partial(figures.suites_figure, suites)
     for stripe in titles if "checks" in tables else ():
         parts = (of(name, stripe) for name in ("target_quantiles", "selection", "checks"))
-        drawn[f"ks_{stripe}"] = partial(figures.ks_figure, *parts)
+        drawn[f"ks_{stripe}"] = partial(ks_figure, *parts)
     if "responses" in tables:
         limits = {name: (state["response"], state["above"]) for name, state in run["settings"]["limit_states"].items()}
         drawn["responses"] = partial(figures.responses_figure, tables["responses"], run["response_units"], im, limits)

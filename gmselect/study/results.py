@@ -99,7 +99,7 @@ def save_results(results: Results, path: Path) -> None:
             group = motions.create_group(str(number), track_order=True)
             group.attrs["record_id"] = record_id
             for name, record in motion.components.items():
-                series = group.create_dataset(name, data=record.acc, compression="gzip", compression_opts=1)
+                series = group.create_dataset(name, data=record.acc, fletcher32=True)
                 series.attrs.update(unit="g", dt=record.dt, name=record.name, component=record.component)
                 series.attrs["history"] = json.dumps(record.history)
 
