@@ -17,16 +17,18 @@ if TYPE_CHECKING:
         read_counts,
     )
     from gmselect.intensity import Spectrum, intensity_measures, response_spectrum, rotd, spectrum_of
-    from gmselect.library import Library, open_library
-    from gmselect.records import Motion, Record, read_record, write_at2
-    from gmselect.selection import Screens, Suite, export_suites, select
+    from gmselect.library import Library, build_library, open_library
+    from gmselect.records import Correction, Motion, Record, read_components, read_record, write_at2
+    from gmselect.selection import Export, Screens, Suite, export_suites, order_list, select, with_waveforms
     from gmselect.solvers import Excitation, Responses, SlidingBlock, Solver, analyse
     from gmselect.study import Results, Study
     from gmselect.targets import Target, conditional_spectrum, correlation, gcim
 
 __version__ = "0.1.0"
 __all__ = [
+    "Correction",
     "Excitation",
+    "Export",
     "Fragility",
     "InputError",
     "Library",
@@ -48,6 +50,7 @@ __all__ = [
     "__version__",
     "analyse",
     "annual_risk",
+    "build_library",
     "conditional_spectrum",
     "correlation",
     "count_exceedances",
@@ -56,12 +59,15 @@ __all__ = [
     "gcim",
     "intensity_measures",
     "open_library",
+    "order_list",
+    "read_components",
     "read_counts",
     "read_record",
     "response_spectrum",
     "rotd",
     "select",
     "spectrum_of",
+    "with_waveforms",
     "write_at2",
 ]
 
@@ -79,9 +85,9 @@ __getattr__, __dir__ = lazy_exports(
             "read_counts",
         ],
         "intensity": ["Spectrum", "intensity_measures", "response_spectrum", "rotd", "spectrum_of"],
-        "library": ["Library", "open_library"],
-        "records": ["Motion", "Record", "read_record", "write_at2"],
-        "selection": ["Screens", "Suite", "export_suites", "select"],
+        "library": ["Library", "build_library", "open_library"],
+        "records": ["Correction", "Motion", "Record", "read_components", "read_record", "write_at2"],
+        "selection": ["Export", "Screens", "Suite", "export_suites", "order_list", "select", "with_waveforms"],
         "solvers": ["Excitation", "Responses", "SlidingBlock", "Solver", "analyse"],
         "study": ["Results", "Study"],
         "targets": ["Target", "conditional_spectrum", "correlation", "gcim"],

@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+from gmselect.bundled_data import bundled_folder
 from hazard.errors import InputError, require_choice
 
 DEFAULT = "embankment"
@@ -11,8 +12,7 @@ _QUICK = "quick.toml"  # lines that take the place of those with the same key in
 
 
 def example_folder(name: str) -> Path:
-    package = Path(__file__).parent
-    root = package / "examples" if (package / "examples").is_dir() else package.parent / "examples"  # a checkout
+    root = bundled_folder("examples")
     require_choice("the example", name, sorted(path.parent.name for path in root.glob("*/study.toml")))
     return root / name
 

@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -71,3 +71,12 @@ def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
 def require_positive(name: str, value: float) -> None:
     if not 0 < value < float("inf"):
         raise InputError(f"{name} must be a number above zero, not {value:g}.")
+
+
+def missing_extra(needed_by: str, extra: str) -> InputError:
+    return InputError(f'{needed_by} need the extra {extra!r}. In the checkout, run: pip install ".[{extra}]"')
+
+
+def some(names: Sequence[str], most: int = 10) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -6,17 +6,18 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import compress, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from hazard.arrays import Array, Mask
 from hazard.errors import InputError, located
-from hazard.text import decimal_marks, is_comment, parse_number, read_text
+from hazard.text import decimal_marks, decode, is_comment, parse_number, read_bytes
+from hazard.workbook import is_workbook, sheet_texts
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 200  # lines
+_HEADER_WITHIN, _HEAD = 200, 100_000  # lines and characters
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _IS_UNIT = re.compile(r"|-|%|[(\[].*[)\]]|g|s|k?m|cm|c?m/s2?|(1/)?(yr|years?)|deg(rees)?", re.IGNORECASE)
 Row = tuple[int, list[str]]  # line number and cells
@@ -69,6 +70,8 @@ class Table:
 
     def numbers(self, column: int, *, missing: Sequence[str] = (), percent: bool = False) -> Array:
         """The column as numbers. Cells in `missing` give NaN. With `percent`, `2 %` is 0.02."""
+        if not percent and (plain := self._plain(column, missing)) is not None:
+            return plain
         values = np.full(len(self), np.nan)
         for row, cell in enumerate(self.text(column)):
             if cell.lower() in missing:
@@ -79,6 +82,20 @@ class Table:
                 else:
                     values[row] = parse_number(cell, self._marks)
         return values
+
+    def _plain(self, column: int, missing: Sequence[str]) -> Array | None:
+        """The quick way, for a column in which nothing is unusual."""
+        cells = self.text(column)
+        present = [cell.lower() not in missing for cell in cells]
+        text = "\n".join(compress(cells, present))
+        if "_" in text or ("," in self._marks and (self._marks != {","} or "." in text)):
+            return None
+        values = np.full(len(self), np.nan)
+        try:
+            values[present] = np.array((text.replace(",", ".") if "," in self._marks else text).split("\n"), float)
+        except ValueError:
+            return None if any(present) else values
+        return values if np.isfinite(values[present]).all() else None
 
     def require(self, column: int, good: Mask, rule: str) -> None:
         """Refuse the first cell of the column that is not `good`."""
@@ -125,16 +142,23 @@ def build_table(source: object, header: Sequence[str], rows: Sequence[Row]) -> T
     )
 
 
+def possible_headers(text: str, source: object) -> Iterator[tuple[str, Row]]:
+    """The rows near the top that hold words, as each separator would split them."""
+    head = "\n".join(text[:_HEAD].split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN])
+    for separator in _SEPARATORS:
+        for number, (line, cells) in enumerate(split_rows(head, separator, source)):
+            if not number or any(not cell[:1].isdigit() and cell[:1] not in "+-." for cell in cells):
+                yield separator, (line, cells)
+
+
 def find_rows(text: str, source: object, required: Mapping[str, Sequence[str]]) -> tuple[list[str], list[Row]]:
     """The first row that has a name from each group of `required`, and the rows under it."""
-    head = "\n".join(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN])
     groups = {label: {column_key(name) for name in names} for label, names in required.items()}
     candidates = []
-    for order, separator in enumerate(_SEPARATORS):
-        for line, cells in split_rows(head, separator, source):
-            keys = {column_key(cell) for cell in cells}
-            lacking = [label for label, names in groups.items() if not names & keys]
-            candidates.append((len(lacking), cells[0].startswith("#"), order, line, lacking, cells))
+    for separator, (line, cells) in possible_headers(text, source):
+        keys = {column_key(cell) for cell in cells}
+        lacking = [label for label, names in groups.items() if not names & keys]
+        candidates.append((len(lacking), cells[0].startswith("#"), _SEPARATORS.index(separator), line, lacking, cells))
     if not candidates:
         raise InputError(f"{source}: there is no table in this file.")
     *_, order, line, lacking, cells = min(candidates)
@@ -143,16 +167,49 @@ def find_rows(text: str, source: object, required: Mapping[str, Sequence[str]]) 
             f"{source}, line {line}: no column for {' or for '.join(lacking)} in {', '.join(cells)[:120]!r}. "
             f"The header must name: {'; '.join(required)}."
         )
+    return rows_under(text, source, _SEPARATORS[order], (line, cells))
+
+
+def rows_under(text: str, source: object, separator: str, found: Row) -> tuple[list[str], list[Row]]:
+    """The names in the header that was `found`, with any row of units joined to them, and the rows under it."""
+    line, cells = found
     header = [cells[0].lstrip("# "), *cells[1:]]
-    if cells[0] == "#" and _SEPARATORS[order] == " ":
+    if cells[0] == "#" and separator == " ":
         header = cells[1:]
-    rows = [row for row in split_rows(text, _SEPARATORS[order], source) if row[0] > line and not is_comment(row[1][0])]
+    rows = [row for row in split_rows(text, separator, source) if row[0] > line and not is_comment(row[1][0])]
     if len(rows) > 1 and all(_IS_UNIT.fullmatch(cell) for cell in rows[0][1]):
         units = [cell.strip("()[]-") for cell in rows.pop(0)[1]]
         header = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(header, units, fillvalue="")]
     return header, rows
 
 
+def table_texts(data: bytes, source: object) -> Iterator[str]:
+    """The text of a file, or of each sheet of a workbook."""
+    return sheet_texts(data, source) if is_workbook(data) else iter([decode(data, source)])
+
+
+def find_in_file(data: bytes, source: object, required: Mapping[str, Sequence[str]]) -> tuple[list[str], list[Row]]:
+    """As `find_rows`, in a text file or in the first sheet of a workbook that has such a header."""
+    problems = []
+    for text in table_texts(data, source):
+        try:
+            header, rows = find_rows(text, source, required)
+        except InputError as error:
+            problems.append(error)
+            continue
+        if is_workbook(data):
+            _refuse_hidden_percent(source, header, rows)
+        return header, rows
+    raise problems[0] if problems else InputError(f"{source}: the workbook has no sheet.")
+
+
+def _refuse_hidden_percent(source: object, header: Sequence[str], rows: Sequence[Row]) -> None:
+    """A cell that shows 2 % holds 0.02, and its format does not reach us."""
+    for i, name in enumerate(header):
+        if name.endswith(("(%)", "[%]")) and all(re.match(r"0\.|\d.*e-|[01]?$", cells[i]) for _, cells in rows):
+            raise InputError(f"{source}: the column {name!r} could hold percents or fractions. Save the sheet as CSV.")
+
+
 def read_table(path: str | Path, required: Mapping[str, Sequence[str]]) -> Table:
     """Read the table whose header has, for each label in `required`, one of the names listed for it."""
-    return build_table(path, *find_rows(read_text(Path(path)), path, required))
+    return build_table(path, *find_in_file(read_bytes(Path(path)), path, required))

@@ -60,7 +60,8 @@ def decode(data: bytes, source: object) -> str:
         text = data.decode("cp1252" if encoding is None else encoding, errors="replace")
         if encoding is None:
             assume(f"{source} is not in UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
-    text = text.rstrip("\x00\x1a")
+    if (end := text.rstrip()).endswith(("\x00", "\x1a")):  # the padding and end mark of old systems
+        text = end.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{source}: this is a binary file, not text.")
     if not text.strip():

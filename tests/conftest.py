@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+import gmselect
 from gmselect.cli import app
 from support import made_up_download
 
@@ -32,6 +33,13 @@ def data():
 @pytest.fixture(scope="session")
 def download(tmp_path_factory):
     return made_up_download(tmp_path_factory.mktemp("download"), 24)
+
+
+@pytest.fixture(scope="session")
+def slammer(data, tmp_path_factory):
+    path = tmp_path_factory.mktemp("slammer") / "slammer.h5"
+    gmselect.build_library(data / "records/usgs_slammer.tar.xz", path)
+    return path
 
 
 @pytest.fixture

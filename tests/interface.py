@@ -15,7 +15,7 @@ from gmselect.cli import app
 from gmselect.study import settings
 
 SNAPSHOT = Path(__file__).parent / "fixtures/interface.txt"
-INTERNAL = {"hazard.RuptureTable.store", "hazard.RuptureTable.contributions"}
+INTERNAL = {"gmselect.Library.of", "hazard.RuptureTable.store", "hazard.RuptureTable.contributions"}
 
 
 def parameters(name, function):

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import gmselect
-from gmselect.cli import records, studies, tables
+from gmselect.cli import libraries, records, studies, tables
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,6 +21,7 @@ for command in (
     studies.demo,
     studies.init,
     studies.run,
+    studies.export,
     records.ims,
     records.slide,
     tables.curve,
@@ -28,6 +29,10 @@ for command in (
     tables.risk,
 ):
     app.command()(command)
+library = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Build or describe a library of records.")
+library.command()(libraries.build)
+library.command()(libraries.info)
+app.add_typer(library, name="library")
 
 
 def _show_version(asked: bool) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,11 +10,44 @@ from gmselect.cli.output import Json, print_json, print_table, reporting
 from hazard.errors import InputError, located, require_choice, require_positive
 from hazard.ims import parse_im
 
+if TYPE_CHECKING:
+    from gmselect.records import Correction, Motion, Record
+
 Step = Annotated[float | None, typer.Option(metavar="S", help="The time step, for a file that does not state it.")]
 Unit = Annotated[
     str | None, typer.Option(metavar="U", help="g, m/s2, cm/s2, ..., for a file that does not state its unit.")
 ]
+Baseline = Annotated[int | None, typer.Option(metavar="N", help="Remove a polynomial of this degree: 0 is the mean.")]
+Highpass = Annotated[float | None, typer.Option(metavar="HZ", help="Filter out what is below this frequency.")]
+Lowpass = Annotated[float | None, typer.Option(metavar="HZ", help="Filter out what is above this frequency.")]
+Response = Annotated[Path | None, typer.Option(metavar="XML", help="The StationXML file, for raw counts.")]
 _USUAL = "PGA PGV PGD SA(0.2) SA(0.5) SA(1.0) SA(2.0) CAV CAV5 IA RSD575 RSD595 SI ASI DSI TM"
+
+
+def correction_of(baseline: int | None, highpass: float | None, lowpass: float | None) -> "Correction | None":
+    from gmselect.records import Correction
+
+    if (baseline, highpass, lowpass) == (None, None, None):
+        return None
+    return Correction(baseline=baseline or 0, highpass=highpass, lowpass=lowpass)
+
+
+def _processing(record: "Record") -> dict[str, list[str]]:
+    return {"processing": list(record.history)} if record.history else {}
+
+
+def _recording(records: "list[Record]") -> "Motion":
+    from gmselect.records import Motion
+    from gmselect.records.orientation import is_vertical
+
+    vertical = [record for record in records if is_vertical(record.component)]
+    horizontal = [record for record in records if record not in vertical]
+    if len(horizontal) != 2 or len(vertical) > 1:
+        raise InputError(
+            f"--combine takes the two horizontal components of one recording, and its vertical if you wish. "
+            f"Here are {len(horizontal)} horizontal and {len(vertical)} vertical."
+        )
+    return Motion(*horizontal, *vertical)
 
 
 def ims(
@@ -27,25 +60,30 @@ def ims(
     ] = None,
     damping: Annotated[float, typer.Option(help="The share of critical damping.")] = 0.05,
     steps_per_period: Annotated[float, typer.Option(help="10 agrees with PEER; 100 is converged.")] = 10,
+    baseline: Baseline = None,
+    highpass: Highpass = None,
+    lowpass: Lowpass = None,
+    response: Response = None,
     as_json: Json = False,
 ) -> None:
     """Intensity measures of each component, or of one pair."""
     with reporting():
         from gmselect.intensity import intensity_measures
-        from gmselect.records import Motion, Record, read_record
+        from gmselect.records import read_components
 
-        if combine and len(files) != 2:
-            raise InputError(f"--combine takes the two horizontal files of one recording, not {len(files)}.")
-        records = [read_record(file, dt=dt, unit=unit) for file in files]
+        correction = correction_of(baseline, highpass, lowpass)
+        read = [
+            (str(file), record)
+            for file in files
+            for record in read_components(file, dt=dt, unit=unit, correction=correction, response=response)
+        ]
         items: list[tuple[str, str, Record | Motion, list[Record]]]
         if combine:
-            both = f"{files[0]}, {files[1]}"
-            with located(both):
-                items = [(both, combine, Motion(*records), records)]
+            with located(together := ", ".join(map(str, files))):
+                recording = _recording([record for _, record in read])
+            items = [(together, combine, recording, [*recording.components.values()][:2])]
         else:
-            items = [
-                (str(file), record.component, record, [record]) for file, record in zip(files, records, strict=True)
-            ]
+            items = [(file, record.component, record, [record]) for file, record in read]
         entries: list[dict[str, Any]] = []
         for file, component, motion, parts in items:
             values = intensity_measures(
@@ -61,6 +99,7 @@ def ims(
                     "component": component,
                     "dt": parts[0].dt,
                     "npts": min(part.npts for part in parts),
+                    **_processing(parts[0]),
                     "ims": {name: None if math.isnan(value) else value for name, value in values.items()},
                 }
             )
@@ -69,6 +108,8 @@ def ims(
         return
     for entry in entries:
         print(f"{entry['file']}: {entry['component'] or 'one component'}, {entry['npts']} samples at {entry['dt']:g} s")
+        if "processing" in entry:
+            print(f"Processing: {'; '.join(entry['processing'])}.")
         print_table([{"im": name, "value": value, "unit": parse_im(name).unit} for name, value in entry["ims"].items()])
         print()
 
@@ -81,6 +122,13 @@ def slide(
     substeps: Annotated[int, typer.Option(help="Parts of a time step: 1 agrees with SLAMMER; 20 is converged.")] = 1,
     dt: Step = None,
     unit: Unit = None,
+    component: Annotated[
+        str | None, typer.Option(help="Of a file with several: its name, or its place from 1.")
+    ] = None,
+    baseline: Baseline = None,
+    highpass: Highpass = None,
+    lowpass: Lowpass = None,
+    response: Response = None,
     as_json: Json = False,
 ) -> None:
     """A sliding block's displacement, in both directions."""
@@ -90,12 +138,16 @@ def slide(
 
         require_choice("the method", method, ["rigid"])
         block = SlidingBlock(ky, substeps)
-        record = read_record(file, dt=dt, unit=unit)
+        correction = correction_of(baseline, highpass, lowpass)
+        record = read_record(file, dt=dt, unit=unit, component=component, correction=correction, response=response)
+        processing = _processing(record)
         if pga is not None:
             require_positive("--pga", pga)
             record = record.scaled(pga / record.pga)
         moved = {way: block.solve(Excitation.from_record(record, way))["displacement"] for way in ("normal", "inverse")}
     if as_json:
-        print_json({f"{way}_m": value for way, value in moved.items()})
+        print_json({f"{way}_m": value for way, value in moved.items()} | processing)
     else:
+        if processing:
+            print(f"Processing: {'; '.join(processing['processing'])}.")
         print_table([{"direction": way, "displacement [m]": value} for way, value in moved.items()])

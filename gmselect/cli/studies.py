@@ -68,4 +68,37 @@ def run(
         both = [fit | risk for fit, risk in zip(summary["fragility"], summary["risk"], strict=True)]
         print_table([{name: row[name] for name in ("state", "theta", "beta", "annual_rate", "status")} for row in both])
         print()
+    if summary["to_order"]:
+        print(f"To order: {len(summary['to_order']):,} records, in {results.folder / 'order.csv'}")
     print(f"Report: {results.folder / 'report.html'}")
+
+
+def export(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS")],
+    out: Annotated[Path, typer.Option(help="The folder for the records.")],
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", help="at2, text, two-column, csv, hdf5, opensees, ls-dyna or flac. Repeat it."),
+    ] = None,
+    quantity: Annotated[str, typer.Option(help="acceleration, velocity or displacement.")] = "acceleration",
+    unit: Annotated[str | None, typer.Option(metavar="U", help="By default g, cm/s or cm; SI for a solver.")] = None,
+    dt: Annotated[float | None, typer.Option(metavar="S", help="Resample to this step.")] = None,
+    vertical_ratio: Annotated[float | None, typer.Option(help="The vertical PGA, over the horizontal.")] = None,
+    trim: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="FROM TO", help="The shares of Arias intensity to keep.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a finished study's suites in another form."""
+    with reporting(), showing_progress():
+        from gmselect.selection import Export
+        from gmselect.study import Results
+
+        options = Export(
+            formats=formats or ["at2"], quantity=quantity, unit=unit, dt=dt, vertical_ratio=vertical_ratio, trim=trim
+        )
+        manifest = Results.load(results).export(out, options)
+    if as_json:
+        print_json({"out": str(out), "series": len(manifest)})
+    else:
+        print(f"Wrote {len(manifest):,} series, which {out / 'manifest.csv'} lists.")

@@ -29,7 +29,8 @@ def intensity_measures(
     """Each IM by its standard name, in its standard unit.
 
     The two horizontals of a Motion are combined: `rotd50` and `rotd100` take the median and the largest value
-    over 180 directions, and `geomean` and `larger` take the components as they were recorded.
+    over 180 directions, and `geomean` and `larger` take the components as they were recorded. A Motion with one
+    horizontal gives that component's values.
     """
     wanted = parse_ims(ims)
     require_choice("the combination", combine, COMBINATIONS)
@@ -47,6 +48,8 @@ def intensity_measures(
 
     if isinstance(motion, Record):
         values = of_record(motion, horizontal)
+    elif motion.h2 is None:
+        values = of_record(motion.h1, horizontal)
     elif combine in ("geomean", "larger"):
         first, second = of_record(motion.h1, horizontal), of_record(motion.h2, horizontal)
         values = {
@@ -54,7 +57,9 @@ def intensity_measures(
             for im in horizontal
         }
     else:
-        values = _rotated(motion, horizontal, float(combine.removeprefix("rotd")), damping, steps_per_period)
+        values = _rotated(
+            motion.h1, motion.h2, horizontal, float(combine.removeprefix("rotd")), damping, steps_per_period
+        )
     if vertical:
         if isinstance(motion, Record) or motion.vertical is None:
             plain = IM(vertical[0].kind, vertical[0].periods)
@@ -65,9 +70,11 @@ def intensity_measures(
     return {str(im): values[im] for im in wanted}
 
 
-def _rotated(motion: Motion, ims: Sequence[IM], percentile: float, damping: float, steps: float) -> dict[IM, float]:
-    x, y = common_length(motion.h1.acc, motion.h2.acc)
-    dt = motion.h1.dt
+def _rotated(
+    h1: Record, h2: Record, ims: Sequence[IM], percentile: float, damping: float, steps: float
+) -> dict[IM, float]:
+    x, y = common_length(h1.acc, h2.acc)
+    dt = h1.dt
 
     def over_directions(values: Sequence[float] | Array) -> float:
         return float(np.percentile(values, percentile))
@@ -90,7 +97,7 @@ def _measure(
     values = {}
     for im, own in periods.items():
         if own.size:
-            values[im] = from_spectrum(im, Spectrum(own, spectrum[np.searchsorted(union, own)]))
+            values[im] = float(from_spectrum(im, Spectrum(own, spectrum[np.searchsorted(union, own)])))
         else:
             values[im] = peak(im.kind) if im.kind in PEAK_OF else whole(im.kind)
     return values

@@ -23,9 +23,9 @@ def periods_of(im: IM) -> Array:
     return np.array(im.periods)
 
 
-def from_spectrum(im: IM, spectrum: Spectrum) -> float:
-    """`spectrum` is at `periods_of(im)`."""
+def from_spectrum(im: IM, spectrum: Spectrum) -> Array:
+    """`spectrum` is at `periods_of(im)`. It may hold a row for each of many records."""
     if im.kind in _INTEGRALS:
-        return float(np.trapezoid(getattr(spectrum, _INTEGRALS[im.kind][0]), spectrum.periods))
+        return np.trapezoid(getattr(spectrum, _INTEGRALS[im.kind][0]), spectrum.periods)
     values = getattr(spectrum, _ORDINATES[im.kind])
-    return float(np.prod(values ** (1 / len(values))))
+    return np.prod(values ** (1 / values.shape[-1]), axis=-1)

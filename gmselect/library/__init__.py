@@ -1,6 +1,6 @@
 """Collections of recordings to select from, behind one type."""
 
 from gmselect.library.library import Library
-from gmselect.library.opening import open_library
+from gmselect.library.opening import build_library, open_library
 
-__all__ = ["Library", "open_library"]
+__all__ = ["Library", "build_library", "open_library"]

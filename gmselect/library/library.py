@@ -1,31 +1,31 @@
 """The Library: what is known of each recording, its waveforms, and its intensity measures."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from gmselect.intensity.measures import intensity_measures
-from gmselect.parallel import ordered_map
+from gmselect.intensity.measures import COMBINATIONS
+from gmselect.library.contents import Contents, Waveform, standard_metadata
+from gmselect.library.measuring import Measurer, key_of
+from gmselect.library.tabulated import VERTICAL, Tabulated
 from gmselect.records.record import Motion
-from hazard.arrays import Array
-from hazard.errors import InputError, suggestion
+from hazard.errors import InputError, require_choice, suggestion
 from hazard.ims import IM, parse_im
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TEXT_COLUMNS = ("record_id", "event", "station")
-NUMBER_COLUMNS = ("mag", "rrup", "rjb", "vs30", "max_period")
-
 
 class Library:
     """Recordings to select from.
 
-    `metadata` has a row for each of `motions`, with its `record_id` and any of `event`, `station`, `mag`,
-    `rrup` and `rjb` (km), `vs30` (m/s) and `max_period`, the longest usable period (s). `credit` is shown with
-    every result, and is the place to say that motions are simulated. `inputs` holds the hashes of the sources.
+    `metadata` has a row for each record, with its `record_id` and any of `event`, `station`, `mag`, `rrup`, `rjb`,
+    `rhypo` and `repi` (km), `vs30` (m/s) and `max_period`, the longest usable period (s). A record has one of
+    `motions`, or a row in `measures`: tables indexed by record id, with a column per IM, each under the name of
+    its combination, such as `rotd50`, or under `vertical`. `credit` is shown with every result, and is the place
+    to say that motions are simulated. `inputs` holds the hashes of the sources.
     """
 
     def __init__(
@@ -36,76 +36,113 @@ class Library:
         name: str = "",
         credit: str = "",
         inputs: Mapping[str, str] | None = None,
+        measures: Mapping[str, pd.DataFrame] | None = None,
     ) -> None:
-        self._metadata = _standard(metadata)
-        self._motions = motions
-        self._values: dict[tuple[IM, str], Array] = {}
-        self._name, self._credit, self._inputs = name, credit, dict(inputs or {})
-        if absent := [key for key in self._metadata["record_id"] if key not in motions]:
-            raise InputError(f"the metadata list the record {absent[0]!r}, but there is no motion of that name.")
+        table = standard_metadata(metadata)
+        ids = pd.Index(table["record_id"])
+        tables = [_tabulated(name or "the library", way, values, ids) for way, values in (measures or {}).items()]
+        waveforms = {key: Waveform.held(motions[key]) for key in ids if key in motions} if motions else {}
+        absent = ~np.logical_or.reduce([ids.isin(waveforms), *(ids.isin(t.values.index) for t in tables)])
+        if absent.any():
+            raise InputError(f"the metadata list the record {ids[absent][0]!r}, but there is no motion of that name.")
+        self._adopt(Contents(name, table, waveforms, tables, [credit] if credit else [], dict(inputs or {})))
+
+    def _adopt(self, contents: Contents) -> None:
+        if contents.metadata.empty:
+            raise InputError("a library needs at least one record.")
+        self.contents = contents
+        self._measurer = Measurer(contents)
+
+    @classmethod
+    def of(cls, contents: Contents) -> "Library":
+        library = cls.__new__(cls)
+        library._adopt(contents)
+        return library
 
     def __len__(self) -> int:
-        return len(self._metadata)
+        return len(self.contents.metadata)
 
     def __repr__(self) -> str:
         return f"Library({self.name!r}, {len(self)} records)"
 
     @property
     def name(self) -> str:
-        return self._name
+        return self.contents.name
 
     @property
     def credit(self) -> str:
-        return self._credit
+        return " ".join(self.contents.credits)
 
     @property
     def inputs(self) -> Mapping[str, str]:
-        return dict(self._inputs)
+        return dict(self.contents.inputs)
+
+    def has_waveforms(self, record_id: str) -> bool:
+        return record_id in self.contents.waveforms
 
     def motion(self, record_id: str) -> Motion:
         """The recording as it was made, not scaled."""
-        if record_id not in self._motions:
-            raise InputError(f"the library has no record {record_id!r}. {suggestion(str(record_id), self._motions)}")
-        return self._motions[record_id]
+        if self.has_waveforms(record_id):
+            return self.contents.waveforms[record_id].load()
+        if record_id in self.contents.ids:
+            raise InputError(f"the library has the IMs of {record_id}, but not its waveforms. Download them first.")
+        raise InputError(f"the library has no record {record_id!r}. {suggestion(str(record_id), self.contents.ids)}")
 
     def measure(
         self, ims: Mapping[IM, str] | Sequence[str | IM], *, combine: str = "rotd50", workers: int | None = None
     ) -> pd.DataFrame:
-        """A row per record and a column per IM. A mapping gives each IM its own way to `combine` the pair."""
-        wanted = [(parse_im(im), ims[im] if isinstance(ims, Mapping) else combine) for im in ims]  # type: ignore[index]
-        lacking = [key for key in dict.fromkeys(wanted) if key not in self._values]
+        """A row per record and a column per IM. A mapping gives each IM its own way to `combine` the pair.
 
-        def of_record(record_id: str) -> list[float]:
-            motion = self.motion(record_id)
-            values = {
-                way: intensity_measures(motion, [im for im, other in lacking if other == way], combine=way)
-                for way in {way for _, way in lacking}
-            }
-            return [values[way][str(im)] for im, way in lacking]
+        A value comes from the waveforms where there are any, and otherwise from the flatfile. NaN is a missing value.
+        """
+        keys = [key_of(parse_im(im), ims[im] if isinstance(ims, Mapping) else combine) for im in ims]  # type: ignore[index]
+        for im, way in keys:
+            require_choice("the combination", way, [VERTICAL] if im.vertical else COMBINATIONS)
+        columns = self._measurer.columns(keys, workers)
+        self._measurer.report(keys, columns)
+        values = {str(im): column.values for (im, _), column in zip(keys, columns, strict=True)}
+        return pd.DataFrame(values, index=pd.Index(self.contents.metadata["record_id"]))
 
-        ids = list(self._metadata["record_id"])
-        if lacking:
-            rows = np.array(ordered_map("Measuring the records", of_record, ids, workers))
-            self._values.update(zip(lacking, rows.T, strict=True))
-        columns = {str(im): self._values[im, way] for im, way in wanted}
-        return pd.DataFrame(columns, index=pd.Index(ids, name="record_id"))
+    def summary(self) -> dict[str, Any]:
+        """What `gmselect library info --json` prints."""
+        contents = self.contents
+        vertical = {key for key, waveform in contents.waveforms.items() if "v" in waveform.components}
+        for table in contents.tables:
+            if table.combine == VERTICAL:
+                vertical.update(table.values.dropna(how="all").index)
+        known = {name: contents.metadata[name].dropna() for name in ("mag", "rrup", "vs30")}
+        return {
+            "name": self.name,
+            "records": len(self),
+            "with_vertical": len(vertical),
+            "with_waveforms": len(contents.waveforms),
+            "single_component": sum("h2" not in waveform.components for waveform in contents.waveforms.values()),
+            "events": len(set(contents.metadata["event"]) - {""}),
+            "ranges": {
+                name: {"known": len(values), "lowest": float(values.min()), "highest": float(values.max())}
+                for name, values in known.items()
+                if len(values)
+            },
+            "credit": self.credit,
+            "duplicates": contents.duplicates,
+            "skipped": [entry._asdict() for entry in contents.skipped],
+        }
 
     def to_frame(self) -> pd.DataFrame:
-        return self._metadata.copy()
+        return self.contents.metadata.copy()
 
     def plot(self) -> "Figure":
         from gmselect.report.figures import library_figure
 
-        return library_figure(self._metadata)
+        return library_figure(self.contents.metadata)
 
 
-def _standard(metadata: pd.DataFrame) -> pd.DataFrame:
-    if "record_id" not in metadata or metadata.empty:
-        raise InputError("a library needs at least one record, and a record_id column.")
-    table = metadata.reset_index(drop=True)
-    columns = {name: table[name].fillna("").astype(str) if name in table else "" for name in TEXT_COLUMNS}
-    columns |= {name: table[name].astype(float) if name in table else np.nan for name in NUMBER_COLUMNS}
-    table = pd.DataFrame(columns).join(table.drop(columns=list(columns), errors="ignore"))
-    if (twice := table["record_id"].duplicated()).any():
-        raise InputError(f"the record {table['record_id'][twice].iloc[0]!r} is listed twice. Keep one.")
-    return table
+def _tabulated(source: str, combine: str, values: pd.DataFrame, ids: pd.Index) -> Tabulated:
+    require_choice("the combination", combine, [*COMBINATIONS, VERTICAL])
+    ims = [parse_im(name) for name in values]
+    if any(im.vertical != (combine == VERTICAL) for im in ims):
+        raise InputError(f"vertical IMs, such as SA_V(0.2), go under {VERTICAL!r}, and no others do.")
+    table = values.astype(float).set_axis(map(str, ims), axis=1).set_axis(values.index.astype(str))
+    if not (table.index.is_unique and table.columns.is_unique and table.index.isin(ids).all()):
+        raise InputError(f"the {combine} measures must be indexed by the metadata's record ids, each row and IM once.")
+    return Tabulated(source, combine, table.where(table > 0))

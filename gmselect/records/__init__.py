@@ -1,7 +1,8 @@
-"""Acceleration records: the type, a reader per format, and writers."""
+"""Acceleration records: the type, a reader per format, processing and writers."""
 
-from gmselect.records.peer import write_at2
-from gmselect.records.reading import read_record
+from gmselect.records.processing import Correction
+from gmselect.records.reading import read_components, read_record
 from gmselect.records.record import Motion, Record
+from gmselect.records.writing import write_at2
 
-__all__ = ["Motion", "Record", "read_record", "write_at2"]
+__all__ = ["Correction", "Motion", "Record", "read_components", "read_record", "write_at2"]

@@ -1,7 +1,8 @@
 """What a reader finds in a file, and how that becomes a Record once the user's options are known."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from gmselect.records.record import Record
 from hazard.arrays import Array
@@ -10,21 +11,37 @@ from hazard.units import to_g
 
 _LARGEST_PGA = 10  # g; over twice the largest ever recorded
 _LONGEST_STEP = 0.1  # s
+_PEAK_TOLERANCE = 0.02
+USABLE_MARGIN = 1.25  # the lowest usable frequency, over the high-pass corner (Ancheta et al. 2014)
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`dt` and `unit` are None where the file does not state them."""
+    """`dt`, `unit` and `corrected` are None where the file does not state them.
+
+    `peak` is the header's, as it is printed. Channels with the same `recording` belong together, and `start` (s)
+    aligns them. `facts` holds what the header says of a library's columns.
+    """
 
     values: Array
     dt: float | None
     unit: str | None
     name: str = ""
     component: str = ""
+    peak: str = ""
+    corrected: bool | None = None
+    recording: str = ""
+    start: float | None = None
+    facts: Mapping[str, str | float] = field(default_factory=dict)
+    history: tuple[str, ...] = ()
 
 
 def not_acceleration(what: str, fix: str = "Use the acceleration file of the same recording.") -> InputError:
     return InputError(f"this file holds {what}, not acceleration. {fix}")
+
+
+def usable_period(highpass: float) -> float:
+    return 1 / (USABLE_MARGIN * highpass) if highpass > 0 else math.nan
 
 
 def to_record(channel: Channel, source: object, dt: float | None, unit: str | None) -> Record:
@@ -32,17 +49,33 @@ def to_record(channel: Channel, source: object, dt: float | None, unit: str | No
     if dt is not None:
         require_positive("the time step", dt)
     if dt and channel.dt and not math.isclose(dt, channel.dt, rel_tol=1e-4):
-        raise InputError(f"the file's time step is {channel.dt:g} s, but {dt:g} s was given. Leave --dt out.")
+        raise InputError(f"the file's time step is {channel.dt:g} s, but {dt:g} s was given. Leave it out.")
     if unit and channel.unit and to_g(unit) != to_g(channel.unit):
-        raise InputError(f"the file's unit is {channel.unit}, but {unit} was given. Leave --unit out.")
+        raise InputError(f"the file's unit is {channel.unit}, but {unit} was given. Leave it out.")
     dt, unit = dt if channel.dt is None else channel.dt, channel.unit or unit
     if dt is None or unit is None:
         lacking = {"time step": "--dt, in seconds"} if dt is None else {}
         lacking |= {"unit": "--unit (g, m/s2, cm/s2, ...)"} if unit is None else {}
         raise InputError(f"the file does not state its {' or '.join(lacking)}. Give {' and '.join(lacking.values())}.")
-    record = Record(channel.values * to_g(unit), dt, channel.name, channel.component)
+    record = Record(channel.values * to_g(unit), dt, channel.name, channel.component, channel.history)
+    if not record.pga:
+        raise InputError("every sample is zero. Replace the record.")
+    _require_stated_peak(channel.peak, record.pga / to_g(unit), unit)
     if record.pga > _LARGEST_PGA:
         warn(f"{source}: a peak of {record.pga:.3g} g is beyond any earthquake. Is the unit really {unit}?")
     if record.dt > _LONGEST_STEP:
         warn(f"{source}: a time step of {record.dt:g} s is too long for strong motion. Is it really in seconds?")
     return record
+
+
+def _require_stated_peak(printed: str, found: float, unit: str) -> None:
+    if not printed:
+        return
+    printed = printed.replace(",", ".").lower()
+    digits, _, exponent = printed.partition("e")
+    stated, rounding = abs(float(printed)), float(f"1e{int(exponent or 0) - len(digits.partition('.')[2])}")
+    if stated and abs(found - stated) > _PEAK_TOLERANCE * stated + rounding:
+        raise InputError(
+            f"the header states a peak of {stated:g} {unit}, but the samples reach {found:g}. "
+            "The file is damaged or was edited: get a new copy."
+        )

@@ -1,6 +1,7 @@
 """One component of ground acceleration, and the components of one recording."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -39,8 +40,6 @@ class Record:
     def __post_init__(self) -> None:
         object.__setattr__(self, "acc", checked_series(self.acc, self.dt))
         object.__setattr__(self, "dt", float(self.dt))
-        if not self.acc.any():
-            raise InputError("every sample is zero. Replace the record.")
 
     @property
     def npts(self) -> int:
@@ -71,14 +70,14 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """One recording: two horizontal components at right angles, and the vertical where there is one."""
+    """One recording: two horizontal components at right angles, or only one, and the vertical where there is one."""
 
     h1: Record
-    h2: Record
+    h2: Record | None = None
     vertical: Record | None = None
 
     def __post_init__(self) -> None:
-        if not math.isclose(self.h1.dt, self.h2.dt, rel_tol=1e-6):
+        if self.h2 and not math.isclose(self.h1.dt, self.h2.dt, rel_tol=1e-6):
             raise InputError(
                 f"the two horizontal components have time steps of {self.h1.dt:g} and {self.h2.dt:g} s. "
                 "Check that they are of the same recording."
@@ -87,10 +86,15 @@ class Motion:
     @property
     def components(self) -> dict[str, Record]:
         """The records under the names `h1`, `h2` and `v`."""
-        return {"h1": self.h1, "h2": self.h2} | ({"v": self.vertical} if self.vertical else {})
+        return {name: record for name, record in (("h1", self.h1), ("h2", self.h2), ("v", self.vertical)) if record}
+
+    @classmethod
+    def of(cls, components: Mapping[str, Record]) -> "Motion":
+        """The reverse of `components`."""
+        return cls(components["h1"], components.get("h2"), components.get("v"))
 
     def scaled(self, factor: float) -> "Motion":
-        return Motion(*(record.scaled(factor) for record in self.components.values()))
+        return Motion.of({name: record.scaled(factor) for name, record in self.components.items()})
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

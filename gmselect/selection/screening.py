@@ -1,23 +1,29 @@
 """Which records may be chosen, and why too few may."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from gmselect.intensity.spectral import periods_of
+from gmselect.library.library import Library
 from hazard.arrays import Array, Indices, Mask
-from hazard.errors import InputError, warn
+from hazard.errors import InputError, require_choice, suggestion, warn
+from hazard.ims import IM
 
 Range = tuple[float, float]
 _ROUNDING = 1e-9
+_OTHER_DISTANCES = ("rjb", "rhypo", "repi")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Screens:
     """Limits on the scale factor, the magnitude, the distance (km) and Vs30 (m/s), ends included.
 
-    With `usable_period`, a record must be usable up to the longest period in the target.
+    With `usable_period`, a record must be usable up to the longest period in the target. Where a record has no
+    `rrup`, the first of `substitute_distance` that it has is screened instead. `exclude` names records.
     """
 
     scale: Range = (0.25, 4.0)
@@ -26,8 +32,17 @@ class Screens:
     vs30: Range | None = None
     max_per_event: int | None = None
     usable_period: bool = True
+    substitute_distance: Sequence[str] = ()
+    pairs_only: bool = True
+    waveforms_only: bool = False
+    exclude: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        for name in ("substitute_distance", "exclude"):
+            given = getattr(self, name)
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
+        for name in self.substitute_distance:
+            require_choice("the substitute distance", name, _OTHER_DISTANCES)
         for name in ("scale", "mag", "rrup", "vs30"):
             limits = getattr(self, name)
             if limits is not None and not (len(limits) == 2 and 0 <= limits[0] <= limits[1]):
@@ -51,26 +66,80 @@ def _within(values: Array, limits: Range) -> Mask:
     return (values >= limits[0] * (1 - _ROUNDING)) & (values <= limits[1] * (1 + _ROUNDING))
 
 
-def candidates(
-    metadata: pd.DataFrame, scales: Array, complete: Mask, longest_period: float, screens: Screens, count: int
-) -> Indices:
-    """The rows that pass every screen. `complete` marks those that have a value of every IM."""
-    tests = {"a missing IM": complete}
-    scale_label = f"scale {screens.scale[0]:g}-{screens.scale[1]:g}"
-    tests[scale_label] = _within(scales, screens.scale)
+def distances(metadata: pd.DataFrame, screens: Screens) -> pd.DataFrame:
+    """The `distance` that is screened, and its `distance_kind`."""
+    values = metadata["rrup"]
+    kinds = pd.Series("rrup", index=metadata.index).where(values.notna(), "")
+    for name in screens.substitute_distance:
+        if name not in metadata or metadata[name].isna().all():
+            raise InputError(f"the library has no {name} to stand in for rrup. Remove it from substitute_distance.")
+        kinds = kinds.mask(values.isna() & metadata[name].notna(), name)
+        values = values.fillna(metadata[name])
+    return pd.DataFrame({"distance": values, "distance_kind": kinds})
+
+
+def _named(ids: pd.Series, names: Sequence[str]) -> Mask:
+    known = set(ids) if names else set()
+    for name in names:
+        if name not in known:
+            raise InputError(f"the library has no record {name!r}. {suggestion(name, known)}")
+    return ids.isin(names).to_numpy()
+
+
+def _on_metadata(metadata: pd.DataFrame, screens: Screens) -> dict[str, Mask]:
+    if screens.substitute_distance:
+        screened = distances(metadata, screens)
+        metadata = metadata.assign(rrup=screened["distance"])
+        counts = screened["distance_kind"].value_counts().drop(["rrup", ""], errors="ignore")
+        if screens.rrup and len(counts):
+            used = ", ".join(f"{name} for {count:,}" for name, count in counts.items())
+            warn(f"Records without rrup are screened on another distance: {used}.")
+    tests = {}
     for name in ("mag", "rrup", "vs30"):
         if limits := getattr(screens, name):
             values = metadata[name].to_numpy()
+            others = [key for key in _OTHER_DISTANCES if key in metadata and metadata[key].notna().any()]
+            hint = f' substitute_distance = ["{others[0]}"] would stand in for it.' if name == "rrup" and others else ""
             if np.isnan(values).all():
-                raise InputError(f"the library has no {name}, so that screen cannot be applied. Remove it.")
+                raise InputError(f"the library has no {name}, so that screen cannot be applied. Remove it.{hint}")
             if unknown := np.count_nonzero(np.isnan(values)):
-                warn(f"{unknown:,} record(s) have no {name}, and fail that screen.")
+                warn(
+                    f"{unknown:,} record(s) have no {name}, and fail that "
+                    f"screen.{hint * (not screens.substitute_distance)}"
+                )
             tests[f"{name} {limits[0]:g}-{limits[1]:g}"] = _within(values, limits)
-    if screens.usable_period and longest_period:
-        usable = metadata["max_period"].to_numpy()
-        if unknown := np.count_nonzero(np.isnan(usable)):
-            warn(f"{unknown:,} record(s) state no usable period, and are not screened on it.")
-        tests["usable period"] = ~(usable * (1 + _ROUNDING) < longest_period)
+    return tests
+
+
+def _usable(metadata: pd.DataFrame, ims: Sequence[IM], complete: Mask) -> Mask:
+    passes = np.ones(len(metadata), bool)
+    for vertical, column, words in ((False, "max_period", ""), (True, "max_period_v", "vertical ")):
+        if periods := [period for im in ims if im.vertical == vertical for period in periods_of(im)]:
+            usable = metadata[column].to_numpy() if column in metadata else np.full(len(metadata), np.nan)
+            if unknown := np.count_nonzero(np.isnan(usable) & complete):
+                warn(f"{unknown:,} record(s) state no {words}usable period, and are not screened on it.")
+            passes &= ~(usable * (1 + _ROUNDING) < max(periods))
+    return passes
+
+
+def candidates(
+    library: Library, scales: Array, complete: Mask, ims: Sequence[IM], screens: Screens, count: int
+) -> Indices:
+    """The rows that pass every screen. `complete` marks those that have a value of every one of `ims`."""
+    metadata, waveforms = library.contents.metadata, library.contents.waveforms
+    ids = metadata["record_id"]
+    tests = {"a missing IM": complete, "exclude": ~_named(ids, screens.exclude)}
+    if "duplicate_of" in metadata:
+        tests["being a duplicate"] = (metadata["duplicate_of"].fillna("") == "").to_numpy()
+    if screens.pairs_only:
+        tests["pairs_only"] = ~ids.isin([key for key in waveforms if "h2" not in waveforms[key].components]).to_numpy()
+    if screens.waveforms_only:
+        tests["waveforms_only"] = ids.isin(waveforms).to_numpy()
+    scale_label = f"scale {screens.scale[0]:g}-{screens.scale[1]:g}"
+    tests[scale_label] = _within(scales, screens.scale)
+    tests |= _on_metadata(metadata, screens)
+    if screens.usable_period:
+        tests["usable period"] = _usable(metadata, ims, complete)
 
     events = event_codes(metadata, screens)
     passing = np.logical_and.reduce(list(tests.values()))

@@ -42,31 +42,40 @@ def select(
         raise InputError(f"count must be a whole number of records, not {count}.")
     label = f"{label} ({target.conditioning.at(target.level)})"
     importance = _importance(target, weights or {})
-    metadata = library.to_frame()
+    metadata = library.contents.metadata
     ims = (target.conditioning, *target.ims)
-    recorded = library.measure({im: target.components[im] for im in ims}, workers=workers).to_numpy()
-    exponents = np.array([im.exponent for im in ims])
-    complete = np.all(recorded > 0, axis=1)
-    scales = (target.level / np.where(complete, recorded[:, 0], np.nan)) ** (1 / exponents[0])
-    longest = max((period for im in ims for period in im.periods), default=0)
+    scales, scaled = scaled_to(target, library, workers)
     try:
-        rows = candidates(metadata, scales, complete, longest, screens, count)
+        rows = candidates(library, scales, np.isfinite(scales), ims, screens, count)
     except TooFewRecords as error:
         raise InputError(f"{label} {error}") from None
 
-    values = recorded[rows, 1:] * scales[rows, None] ** exponents[1:]
+    values = scaled[rows]
     events = event_codes(metadata, screens)[rows]
     chosen = np.sort(_best(target, values, importance, events, screens.max_per_event or count, int(count), seed))
     ids = tuple(metadata["record_id"].iloc[rows[chosen]])
-    suite = Suite(target, library, ids, scales[rows[chosen]], values[chosen], len(rows))
+    suite = Suite(target, library, ids, scales[rows[chosen]], values[chosen], len(rows), screens)
+    warn_of_failed_checks(suite, label)
+    return suite
+
+
+def scaled_to(target: Target, library: Library, workers: int | None) -> tuple[Array, Array]:
+    """Each record's factor to the target's level, NaN where it lacks an IM, and its IMs as scaled."""
+    ims = (target.conditioning, *target.ims)
+    recorded = library.measure({im: target.components[im] for im in ims}, workers=workers).to_numpy()
+    exponents = np.array([im.exponent for im in ims])
+    scales = (target.level / np.where(np.all(recorded > 0, axis=1), recorded[:, 0], np.nan)) ** (1 / exponents[0])
+    return scales, recorded[:, 1:] * scales[:, None] ** exponents[1:]
+
+
+def warn_of_failed_checks(suite: Suite, label: str) -> None:
     checks = suite.checks()
     if not checks["passed"].all():
         failed = ", ".join(f"{row.im} ({row.ks:.2f})" for row in checks[~checks["passed"]].itertuples())
         warn(
-            f"{label[0].upper()}{label[1:]} fails the KS check, whose limit is {ks_critical(count):.2f}, for "
-            f"{failed}. It was chosen from {len(rows):,} candidates: a larger library or wider screens may help."
+            f"{label[0].upper()}{label[1:]} fails the KS check, whose limit is {ks_critical(len(suite)):.2f}, for "
+            f"{failed}. It was chosen from {suite.candidates:,} candidates: a larger library or wider screens may help."
         )
-    return suite
 
 
 def _importance(target: Target, weights: Mapping[str, float]) -> Array:

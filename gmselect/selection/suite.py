@@ -9,6 +9,7 @@ import pandas as pd
 from gmselect.library.library import Library
 from gmselect.records.record import Motion
 from gmselect.selection.checks import ks_critical, ks_statistic
+from gmselect.selection.screening import Screens, distances
 from gmselect.targets.target import Target
 from hazard.arrays import Array, freeze_fields
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Suite:
-    """Made by `select`. `values` is (records, target.ims), scaled; `candidates` passed the screens."""
+    """Made by `select`. `values` is (records, target.ims), scaled; `candidates` passed the `screens`."""
 
     target: Target = field(repr=False)
     library: Library
@@ -26,6 +27,7 @@ class Suite:
     scales: Array
     values: Array = field(repr=False)
     candidates: int
+    screens: Screens = field(repr=False)
 
     def __post_init__(self) -> None:
         freeze_fields(self, "scales", "values")
@@ -59,9 +61,13 @@ class Suite:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per record, with its IMs as scaled."""
-        known = self.library.to_frame().set_index("record_id").loc[list(self.record_ids)]
+        known = self.library.to_frame().set_index("record_id")
+        names = ["event", "station", "mag", "rrup", "vs30"]
+        if self.screens.substitute_distance:
+            known, names = known.join(distances(known, self.screens)), [*names, "distance", "distance_kind"]
+        known = known.loc[list(self.record_ids)]
         columns = {"level": self.level, "record_id": list(self.record_ids), "scale": self.scales}
-        columns |= {name: known[name].to_numpy() for name in ("event", "station", "mag", "rrup", "vs30")}
+        columns |= {name: known[name].to_numpy() for name in names}
         columns[str(self.target.conditioning)] = self.level
         return pd.DataFrame(columns | dict(zip(map(str, self.target.ims), self.values.T, strict=True)))
 

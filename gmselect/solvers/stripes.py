@@ -68,7 +68,10 @@ def analyse(
 
     def run(step: tuple[int, "Suite", str, float, str]) -> dict[str, Any]:
         stripe, suite, record_id, scale, name = step
-        record = suite.library.motion(record_id).components[name].scaled(scale)
+        components = suite.library.motion(record_id).components
+        if name not in components:
+            raise InputError(f'{record_id} has one horizontal component. Use component = "h1", or select pairs only.')
+        record = components[name].scaled(scale)
         polarities = ("normal", "inverse") if direction == "worse" else (direction,)
         status, values = _outcome(solver, [Excitation.from_record(record, polarity) for polarity in polarities])
         row = {"stripe": stripe, "level": suite.level, "record_id": record_id, "component": name}

@@ -7,17 +7,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5py
-import numpy as np
 import pandas as pd
 
-from gmselect.records.record import Motion, Record
+from gmselect import hdf
+from gmselect.records.record import Motion
+from gmselect.selection.export import Scaled, export_records
+from gmselect.selection.export_options import Export
+from gmselect.study.folder import replacing
 from hazard.errors import InputError, require_choice
+from hazard.ims import parse_im
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-_KIND = "gmselect results"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,18 @@ class Results:
         require_choice("the figure", name, drawers)
         return drawers[name]()
 
+    def export(self, folder: str | Path, options: Export | None = None) -> pd.DataFrame:
+        """Write the suites again, in another form. Returns the manifest."""
+        if "selection" not in self.tables or "order" in self.tables:
+            raise InputError(f"{self.folder}: these results hold no waveforms. Run the study through its selection.")
+        if Path(folder, "run.json").exists():
+            raise InputError(f"{folder} holds a study's results. Export to a folder of its own.")
+        rows = self.tables["selection"].itertuples()
+        records = [Scaled(row.stripe, row.record_id, row.scale, self.motions[row.record_id]) for row in rows]
+        with replacing(Path(folder)) as staging:
+            levels_of = [parse_im(self.run["conditioning"])] * records[-1].stripe
+            return export_records(records, staging, options or Export(), levels_of)
+
     def summary(self) -> dict[str, Any]:
         """What `gmselect run --json` prints."""
 
@@ -59,6 +74,7 @@ class Results:
             "out": str(self.folder),
             "stripes": rows("disaggregation"),
             "failed_checks": [] if checks is None else rows("checks", ~checks["passed"]),
+            "to_order": [row["record_id"] for row in rows("order")],
             "fragility": rows("fragility"),
             "risk": rows("risk"),
             **{key: self.run[key] for key in ("warnings", "assumptions", "seconds")},
@@ -68,52 +84,18 @@ class Results:
     def load(cls, path: str | Path) -> "Results":
         """Open a `results.h5` of this or any earlier release, or the output folder that holds one."""
         path = Path(path, "results.h5") if Path(path).is_dir() else Path(path)
-        if not path.exists():
-            raise InputError(f"{path}: no such file. Check the path.")
-        try:
-            with h5py.File(path, "r") as file:
-                if file.attrs.get("kind") != _KIND:
-                    raise InputError(f"{path}: this is not a results file of gmselect.")
-                if (stored := file.attrs["format"]) > FORMAT:
-                    raise InputError(f"{path}: format {stored} is from a later gmselect than this one. Upgrade it.")
-                tables = {name: _read_table(group) for name, group in file["tables"].items()}
-                motions = {group.attrs["record_id"]: _read_motion(group) for group in file["motions"].values()}
-                return cls(tables, json.loads(file["run"][()]), motions, path.parent)
-        except (OSError, KeyError) as error:
-            raise InputError(f"{path}: the file is damaged, or is not HDF5 ({error}). Run the study again.") from None
+        with hdf.opened(path, "results", FORMAT, "Run the study again.") as file:
+            tables = {name: hdf.read_table(group) for name, group in file["tables"].items()}
+            motions = {group.attrs["record_id"]: hdf.read_motion(group) for group in file["motions"].values()}
+            return cls(tables, json.loads(file["run"][()]), motions, path.parent)
 
 
 def save_results(results: Results, path: Path) -> None:
-    """Names are attributes and not HDF5 paths, so that any text may be one."""
     with h5py.File(path, "w") as file:
-        file.attrs.update(kind=_KIND, format=FORMAT)
+        file.attrs.update(kind="gmselect results", format=FORMAT)
         file["run"] = json.dumps(results.run, allow_nan=False)
         tables, motions = (file.create_group(name, track_order=True) for name in ("tables", "motions"))
         for name, table in results.tables.items():
-            group = tables.create_group(name, track_order=True)
-            for number, (column, values) in enumerate(table.items()):
-                data = values.to_numpy()
-                data = data if data.dtype.kind in "biuf" else np.array(list(data), dtype=h5py.string_dtype())
-                group.create_dataset(str(number), data=data).attrs["name"] = column
+            hdf.write_table(tables, name, table)
         for number, (record_id, motion) in enumerate(results.motions.items()):
-            group = motions.create_group(str(number), track_order=True)
-            group.attrs["record_id"] = record_id
-            for name, record in motion.components.items():
-                series = group.create_dataset(name, data=record.acc, fletcher32=True)
-                series.attrs.update(unit="g", dt=record.dt, name=record.name, component=record.component)
-                series.attrs["history"] = json.dumps(record.history)
-
-
-def _read_table(group: h5py.Group) -> pd.DataFrame:
-    return pd.DataFrame(
-        {data.attrs["name"]: list(data.asstr()[()]) if data.dtype.kind == "O" else data[()] for data in group.values()}
-    )
-
-
-def _read_motion(group: h5py.Group) -> Motion:
-    return Motion(
-        *(
-            Record(s[()], s.attrs["dt"], s.attrs["name"], s.attrs["component"], tuple(json.loads(s.attrs["history"])))
-            for s in group.values()
-        )
-    )
+            hdf.write_motion(motions, str(number), record_id, motion)

@@ -1,10 +1,13 @@
 """What a study file may say. docs/study-file.md describes each key."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from gmselect.selection.export_options import Export
 from gmselect.selection.screening import Screens
+from gmselect.settings_files import Strict, read_toml, validated
 from gmselect.solvers.bundled import build_solver
 from gmselect.targets.conditional import require_scalable
 from gmselect.targets.correlation import correlation
@@ -12,6 +15,7 @@ from hazard.errors import InputError, located, require_choice
 from hazard.ims import parse_im, parse_ims
 
 FORMAT = 1
+_BUILDS_ON = {"selection": "target", "export": "selection", "analysis": "selection", "limit_states": "analysis"}
 _PERIODS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 
 
@@ -31,13 +35,14 @@ Name = Annotated[str, AfterValidator(lambda name: str(parse_im(name)))]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Range = Annotated[list[Finite], AfterValidator(_rising)]
 Stripes = Annotated[list[Annotated[Finite, Field(gt=0)]], Field(min_length=1), AfterValidator(_distinct)]
+Texts = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 Models = Annotated[dict[str, Finite], BeforeValidator(lambda gmm: {gmm: 1.0} if isinstance(gmm, str) else gmm)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
-
-    @field_validator("method", "weighting", "solver", "component", "direction", mode="before", check_fields=False)
+class Section(Strict):
+    @field_validator(
+        "method", "weighting", "solver", "component", "direction", "quantity", mode="before", check_fields=False
+    )
     @classmethod
     def _any_case(cls, choice: object) -> object:
         return choice.strip().lower() if isinstance(choice, str) else choice
@@ -92,7 +97,9 @@ class TargetSection(Section):
 
 
 class SelectionSection(Section):
-    library: str = "fema-p695"
+    library: Annotated[Texts, Field(min_length=1)] = ["fema-p695"]
+    descriptor: str | None = None
+    waveforms: Texts = []
     count: int = Field(ge=1)
     scale: Range = list(Screens.scale)
     mag: Range | None = None
@@ -100,11 +107,37 @@ class SelectionSection(Section):
     vs30: Range | None = None
     max_per_event: int | None = Field(None, ge=1)
     usable_period: bool = True
+    substitute_distance: Texts = []
+    pairs_only: bool = True
+    waveforms_only: bool = False
+    exclude: Texts = []
     weights: dict[str, Annotated[Finite, Field(ge=0)]] = {}
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.screens()
+        return self
 
     def screens(self) -> Screens:
         limits: dict[str, Any] = {name: getattr(self, name) for name in Screens.__dataclass_fields__}
         return Screens(**limits)
+
+
+class ExportSection(Section):
+    formats: Texts = ["at2"]
+    quantity: str = "acceleration"
+    unit: str | None = None
+    dt: Finite | None = None
+    vertical_ratio: Finite | None = None
+    trim: Range | None = None
+
+    def options(self) -> Export:
+        return Export(**dict(self))
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.options()
+        return self
 
 
 class AnalysisSection(Section):
@@ -133,12 +166,13 @@ class Settings(Section):
     hazard: HazardSection
     target: TargetSection | None = None
     selection: SelectionSection | None = None
+    export: ExportSection | None = None
     analysis: AnalysisSection | None = None
     limit_states: dict[str, LimitStateSection] = {}
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        for section, needed in (("selection", "target"), ("analysis", "selection"), ("limit_states", "analysis")):
+        for section, needed in _BUILDS_ON.items():
             if getattr(self, section) and not getattr(self, needed):
                 raise InputError(f"[{section}] builds on [{needed}]. Add that section.")
         if self.target and self.hazard.job and not (self.target.levels or self.target.return_periods):
@@ -149,3 +183,7 @@ class Settings(Section):
                 solver = build_solver(self.analysis.solver, self.analysis.parameters)
                 require_choice("the response", state.response, solver.responses)
         return self
+
+
+def read_settings(path: Path) -> Settings:
+    return validated(Settings, read_toml(path, FORMAT), path)

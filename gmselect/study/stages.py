@@ -12,7 +12,7 @@ import pandas as pd
 
 from gmselect.fragility import LimitState, annual_risk, count_exceedances, fit_msa
 from gmselect.library import Library, fema, open_library
-from gmselect.selection import Suite, select
+from gmselect.selection import Suite, order_list, select, with_waveforms
 from gmselect.solvers import Responses, analyse
 from gmselect.solvers.bundled import build_solver
 from gmselect.study.settings import AnalysisSection, HazardSection, SelectionSection, Settings, TargetSection
@@ -52,7 +52,7 @@ def run_stages(settings: Settings, path: Path, workers: int | None) -> Outcome:
 
     if settings.selection:  # first, so that a wrong path does not wait for the hazard
         with stage("library", "selection"):
-            library = _library(outcome, settings.selection, path.parent)
+            library = _library(outcome, settings.selection, path.parent, workers)
     with stage("hazard", "hazard"):
         if settings.target is None:
             _curves_alone(outcome, settings.hazard, path.parent)
@@ -69,6 +69,9 @@ def run_stages(settings: Settings, path: Path, workers: int | None) -> Outcome:
     if settings.selection:
         with stage("selection", "selection"):
             _select(outcome, targets, library, settings.selection, settings.seed, workers)
+            _finish_suites(outcome, settings.selection, path.parent, workers)
+        if "order" in outcome.tables:
+            return outcome
     if settings.analysis:
         with stage("analysis", "analysis"):
             responses = _analyse(outcome, settings.analysis, settings.seed, workers)
@@ -84,11 +87,18 @@ def _by_stripe(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return joined.reset_index("stripe").reset_index(drop=True)
 
 
-def _library(outcome: Outcome, section: SelectionSection, folder: Path) -> Library:
+def _library(outcome: Outcome, section: SelectionSection, folder: Path, workers: int | None) -> Library:
     advance("Opening the library")
-    library = open_library(section.library if section.library == fema.NAME else folder / section.library)
-    outcome.inputs |= {Path(section.library, name).as_posix(): value for name, value in library.inputs.items()}
-    outcome.facts["credit"] = library.credit
+    for name in section.waveforms:
+        if not (folder / name).exists():
+            raise InputError(f"{folder / name} does not exist. Download the records, or remove waveforms.")
+    if section.library == [fema.NAME]:
+        return open_library()
+    sources = [name if name == fema.NAME else folder / name for name in section.library]
+    descriptor = folder / section.descriptor if section.descriptor else None
+    library = open_library(sources, descriptor=descriptor, workers=workers)
+    if descriptor:
+        outcome.inputs[str(section.descriptor)] = file_hash(descriptor)
     return library
 
 
@@ -189,6 +199,21 @@ def _select(
         )
         outcome.suites.append(suite)
         advance("Selecting the records", stripe, len(targets))
+
+
+def _finish_suites(outcome: Outcome, section: SelectionSection, folder: Path, workers: int | None) -> None:
+    if section.waveforms:
+        sources = [folder / name for name in section.waveforms]
+        outcome.suites, outcome.tables["waveform_checks"] = with_waveforms(outcome.suites, sources, workers=workers)
+    if len(order := order_list(outcome.suites)):
+        outcome.tables["order"] = order
+        warn(
+            f"The study stops after the selection: {len(order):,} record(s) have no waveforms. Download those in "
+            'order.csv, and add waveforms = "their folder" to [selection].'
+        )
+    library = outcome.suites[0].library
+    outcome.inputs |= {name.removeprefix(f"{folder.as_posix()}/"): value for name, value in library.inputs.items()}
+    outcome.facts["credit"] = library.credit
     outcome.tables["selection"] = _by_stripe(suite.to_frame() for suite in outcome.suites)
     outcome.tables["checks"] = _by_stripe(suite.checks() for suite in outcome.suites)
     outcome.facts["candidates"] = [suite.candidates for suite in outcome.suites]

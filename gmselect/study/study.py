@@ -11,13 +11,14 @@ from typing import Any
 
 from gmselect.parallel import worker_count
 from gmselect.selection.export import export_suites
+from gmselect.selection.ordering import peer_searches
+from gmselect.settings_files import defaults_applied
 from gmselect.spreadsheet import write_csv
 from gmselect.study.folder import replacing
-from gmselect.study.reading import defaults_applied, read_settings
 from gmselect.study.results import FORMAT, Results, save_results
-from gmselect.study.settings import Settings
+from gmselect.study.settings import Settings, read_settings
 from gmselect.study.stages import Outcome, run_stages
-from hazard.errors import Assumption, collected
+from hazard.errors import Assumption, collected, located
 from hazard.text import file_hash
 
 _PACKAGES = ("gmselect", "openquake.engine", "numpy", "scipy", "numba", "pandas")
@@ -55,23 +56,31 @@ class Study:
         with replacing(out) as folder:
             with collected() as notes:
                 outcome = run_stages(self._settings, path, workers)
+                with outcome.timed("export"), located(f"{path}, [export]"):
+                    self._export(outcome, folder)
             run = self._describe(outcome, notes, started)
-            with outcome.timed("export"):
-                if outcome.suites:
-                    outcome.tables["manifest"] = export_suites(outcome.suites, folder / "records")
-                for name, table in outcome.tables.items():
-                    if name not in _ONLY_IN_HDF5:
-                        write_csv(table, folder / f"{name}.csv")
             with outcome.timed("report"):
                 (folder / "report.html").write_text(render_page(outcome.tables, run), encoding="utf-8")
             run["seconds"] = outcome.seconds
-            motions = {key: suite.library.motion(key) for suite in outcome.suites for key in suite.record_ids}
+            selected = {key: suite.library for suite in outcome.suites for key in suite.record_ids}
+            motions = {key: library.motion(key) for key, library in selected.items() if library.has_waveforms(key)}
             results = Results(outcome.tables, run, motions, out)
             save_results(results, folder / "results.h5")
             (folder / "run.json").write_text(json.dumps(run, indent=2, allow_nan=False) + "\n", encoding="utf-8")
         for note in notes:
             warnings.warn(note, stacklevel=2)
         return results
+
+    def _export(self, outcome: Outcome, folder: Path) -> None:
+        if "order" in outcome.tables:
+            if searches := peer_searches(outcome.tables["order"]["record_id"].tolist()):
+                (folder / "order.txt").write_text(searches, encoding="ascii")
+        elif outcome.suites:
+            options = self._settings.export.options() if self._settings.export else None
+            outcome.tables["manifest"] = export_suites(outcome.suites, folder / "records", options)
+        for name, table in outcome.tables.items():
+            if name not in _ONLY_IN_HDF5:
+                write_csv(table, folder / f"{name}.csv")
 
     def _describe(self, outcome: Outcome, notes: list[Warning], started: str) -> dict[str, Any]:
         return {

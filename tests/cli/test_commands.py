@@ -65,7 +65,7 @@ def test_risk(cli, write):
 def test_bad_input_exits_with_two_and_a_message(cli, write, pair, tmp_path):
     curve = write(SEGURA_CSV)
     assert "no such file" in cli.error("ims", tmp_path / "absent.AT2")
-    assert "two horizontal files" in cli.error("ims", pair[0], "--combine", "rotd50")
+    assert "two horizontal components" in cli.error("ims", pair[0], "--combine", "rotd50")
     assert "Did you mean 'rotd50'" in cli.error("ims", *pair, "--combine", "rotd5")
     assert "above zero" in cli.error("slide", pair[0], "--ky", 0)
     assert "775 to 32,468 years" in cli.error("curve", curve, "--return-period", 100)

@@ -20,7 +20,7 @@ def test_the_default_library_has_fifty_pairs_as_recorded():
 def test_a_peer_download(data):
     library = gm.open_library(data / "records/peer_ngaw2")
     row = library.to_frame().set_index("record_id").loc["RSN125"]
-    assert row.tolist() == ["Friuli, Italy-01", "Tolmezzo", 6.5, 15.82, 14.97, 505.23, 1 / 0.1625]
+    assert row.tolist()[:7] == ["Friuli, Italy-01", "Tolmezzo", 6.5, 15.82, 14.97, 505.23, 1 / 0.1625]
     assert sum(library.motion(key).vertical is not None for key in library.to_frame()["record_id"]) == 93
 
 
@@ -40,15 +40,15 @@ def test_a_listing_saved_again_by_a_spreadsheet_gives_the_same_library(download,
 
 def test_a_record_that_was_not_downloaded_is_left_out_aloud(folder):
     (folder / "RSN3_B.AT2").unlink()
-    with pytest.warns(gm.ResultWarning, match="left out: RSN3"):
+    with pytest.warns(gm.ResultWarning, match="left out.*RSN3_B.AT2 is not here"):
         assert len(gm.open_library(folder)) == 23
 
 
 def test_a_damaged_record_is_named(folder):
     path = folder / "RSN3_B.AT2"
     path.write_text("\n".join(path.read_text().split("\n")[:50]))
-    with pytest.raises(gm.InputError, match=r"RSN3_B.AT2: the header states 1000 values, but there are 230"):
-        gm.open_library(folder)
+    with pytest.warns(gm.ResultWarning, match=r"RSN3_B.AT2: RSN3: the header states 1000 values, but there are 230"):
+        assert len(gm.open_library(folder)) == 23
 
 
 def test_an_empty_folder_is_called_that(tmp_path):

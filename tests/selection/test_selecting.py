@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import kstest, kstwo, norm
 
 import gmselect as gm
+import hazard
 from gmselect.selection.checks import ks_critical
 from gmselect.selection.search import Search
 from support import made_up_library, one_row_table
@@ -134,3 +135,14 @@ def test_where_no_scale_would_do_the_explanation_says_so(library, target):
 def test_a_screen_on_what_the_library_lacks_is_an_error(target, screen):
     with pytest.raises(gm.InputError, match="Remove"):
         gm.select(target, made_up_library(3), 1, screens=gm.Screens(**screen))
+
+
+def test_the_reference_selection_on_nga_west1(data, write):
+    periods = [0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5]
+    scenario = write("level,rate,mag,rrup,rjb,rake\n0.5,0.001,7,15,15,0\n")
+    table = hazard.read_scenarios(scenario, "SA(1.0)", gmm="BooreEtAl2014", vs30=400)
+    target = gm.conditional_spectrum(table, "SA(1.0)", 0.5, periods)
+    suite = gm.select(target, gm.open_library(data / "flatfiles/ngaw1"), 30)
+    checks = suite.checks()
+    assert suite.candidates == 729 and checks["passed"].all()
+    assert checks["median_error"].abs().max() < 0.03 and checks["sigma_error"].abs().max() < 0.045

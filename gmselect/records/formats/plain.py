@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from gmselect.records.channel import Channel, not_acceleration
-from gmselect.records.samples import parse_cells, require_count, split_run_together
+from gmselect.records.samples import parse_cells, plain_numbers, require_count, require_whole_end, split_run_together
 from hazard.arrays import Array
 from hazard.errors import InputError
 from hazard.text import is_comment
@@ -29,6 +29,25 @@ def _is_spoilt(line: str, below: str) -> bool:
     if len(cells) == len(others) > 1 and any(_is_data(cell) and "." in cell for cell in cells):
         return not re.search(r"[=:]|\bdt\b|step", line, re.IGNORECASE)
     return bool(re.match(r"[-+]?\d*[.,]\d", line)) and not re.search(r"[a-z]{3}", line, re.IGNORECASE)
+
+
+def read_bare_column(text: str) -> Channel | None:
+    """The quick way, for a file of one number a line and nothing else."""
+    if not re.fullmatch(r"(\s*-?[\d.][-+.\deE]*\n){3}", "".join(text[:200].splitlines(True)[:3]), re.ASCII):
+        return None
+    lines = text.split("\n")
+    cells = lines[:-1] if not lines[-1] else lines
+    if "_" in text or (values := plain_numbers(cells)) is None:
+        return None
+    require_whole_end(cells, lines)
+    _refuse_time_alone(values)
+    return Channel(values, None, None)
+
+
+def _refuse_time_alone(values: Array) -> None:
+    steps = np.diff(values)
+    if len(values) > 3 and np.all(steps > 0) and np.ptp(steps) < _UNEVEN * steps[0]:
+        raise InputError("the only column rises evenly, so it is the time. Add the acceleration beside it.")
 
 
 def read(lines: list[str]) -> list[Channel]:
@@ -55,6 +74,7 @@ def read(lines: list[str]) -> list[Channel]:
                 f"line {place}: {len(row)} value(s), where the lines before have {width}. "
                 "The file is truncated or damaged: get a new copy."
             )
+    require_whole_end([cell for row in rows[-200:] for cell in (row[-1:] if width == 2 else row)], lines)
     values = parse_cells(rows, places)
     dt = stated[1] if stated else None
     if width > 1 and _is_time(values[::width]):
@@ -68,8 +88,8 @@ def read(lines: list[str]) -> list[Channel]:
             f"there are {width} columns, and the first is not a rising time. They could be separate components, "
             "or one series: save one value a line, or time and value."
         )
-    elif len(values) > 3 and np.all(np.diff(values) > 0) and np.ptp(np.diff(values)) < _UNEVEN * np.diff(values)[0]:
-        raise InputError("the only column rises evenly, so it is the time. Add the acceleration beside it.")
+    else:
+        _refuse_time_alone(values)
     if stated:
         require_count(len(values), stated[0])
     return [Channel(values, dt, unit, titles[0].lstrip("# ") if len(titles) > 1 else "")]

@@ -1,13 +1,12 @@
-"""Reading a study file, and saying in its own terms what is wrong with it."""
+"""Reading a TOML file that people write, and saying in its own terms what is wrong with it."""
 
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
-from gmselect.study.settings import FORMAT, Settings
 from hazard.errors import InputError, suggestion
 from hazard.text import read_text
 
@@ -24,7 +23,15 @@ _EXPECTED = {
 }
 
 
-def read_settings(path: Path) -> Settings:
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+Model = TypeVar("Model", bound=Strict)
+
+
+def read_toml(path: Path, newest: int) -> dict[str, Any]:
+    """The content of a file whose format is `newest` or older."""
     text = read_text(path)
     try:
         content = tomllib.loads(text)
@@ -33,22 +40,26 @@ def read_settings(path: Path) -> Settings:
         hint += " Use straight quotes." if {*"“”‘’"} & {*text} else ""
         raise InputError(f"{path}: this is not valid TOML. {error}.{hint}") from None
     if "format" not in content:
-        raise InputError(f"{path}: the file does not state its format. Add format = {FORMAT} as its first line.")
-    if type(content["format"]) is int and content["format"] > FORMAT:
+        raise InputError(f"{path}: the file does not state its format. Add format = {newest} as its first line.")
+    if type(content["format"]) is int and content["format"] > newest:
         raise InputError(f"{path}: format {content['format']} is from a later gmselect than this one. Upgrade it.")
+    return content
+
+
+def validated(model: type[Model], content: Mapping[str, Any], path: Path) -> Model:
     try:
-        return Settings.model_validate(content)
+        return model.model_validate(content)
     except ValidationError as error:
-        problems = [_describe(path, e) for e in error.errors() if e["type"] != "default_factory_not_called"]
+        problems = [_describe(model, path, e) for e in error.errors() if e["type"] != "default_factory_not_called"]
         raise InputError("\n".join(dict.fromkeys(problems))) from None
 
 
-def _describe(path: Path, error: Mapping[str, Any]) -> str:
+def _describe(model: type[BaseModel], path: Path, error: Mapping[str, Any]) -> str:
     keys = [key for key in error["loc"] if isinstance(key, str)]
     kind = error["type"]
     if kind == "extra_forbidden":
         key = keys.pop()
-        problem = f"the key {key!r} is not known. {suggestion(key, _section_at(keys).model_fields)}"
+        problem = f"the key {key!r} is not known. {suggestion(key, _section_at(model, keys).model_fields)}"
     elif kind == "missing":
         problem = f"{keys.pop()} is missing. Add it."
     elif kind == "value_error":
@@ -56,13 +67,12 @@ def _describe(path: Path, error: Mapping[str, Any]) -> str:
     else:
         expected = _EXPECTED.get(kind) or error["msg"].removeprefix("Input should be ")
         problem = f"{error['input']!r} must be {expected}."
-    if keys and (keys[0] == "limit_states" or _section_at(keys[:1]) is not Settings):
+    if keys and _section_at(model, keys[:1]) is not model:
         return f"{path}, {' '.join([f'[{keys[0]}]', *keys[1:3]])}: {problem}"
     return f"{', '.join([str(path), *keys])}: {problem}"
 
 
-def _section_at(keys: list[str]) -> type[BaseModel]:
-    section: type[BaseModel] = Settings
+def _section_at(section: type[BaseModel], keys: list[str]) -> type[BaseModel]:
     for key in keys:
         if key in section.model_fields:
             annotation = section.model_fields[key].annotation
@@ -76,5 +86,5 @@ def defaults_applied(section: BaseModel, prefix: str = "") -> Iterator[tuple[str
     for name, value in section:
         if isinstance(value, BaseModel):
             yield from defaults_applied(value, f"{name}.")
-        elif name not in section.model_fields_set and value not in (None, "", {}):
+        elif name not in section.model_fields_set and value not in (None, "", {}, []):
             yield prefix + name, value

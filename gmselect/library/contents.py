@@ -1,0 +1,79 @@
+"""What a library is made of, whichever source it came from."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gmselect.library.tabulated import Tabulated
+from gmselect.records.record import Motion
+from hazard.errors import InputError
+
+TEXT_COLUMNS = ("record_id", "event", "station")
+NUMBER_COLUMNS = ("mag", "rrup", "rjb", "vs30", "max_period")
+
+
+class Waveform(NamedTuple):
+    """A recording that is read only when it is needed."""
+
+    components: tuple[str, ...]
+    load: Callable[[], Motion]
+
+    @classmethod
+    def held(cls, motion: Motion) -> "Waveform":
+        return cls(tuple(motion.components), lambda: motion)
+
+
+class Skipped(NamedTuple):
+    file: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`metadata` has a row per record. Where `tables` overlap, the last one holds. `inputs` are hashes by file."""
+
+    name: str
+    metadata: pd.DataFrame
+    waveforms: Mapping[str, Waveform] = field(default_factory=dict)
+    tables: Sequence[Tabulated] = ()
+    credits: Sequence[str] = ()
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    skipped: Sequence[Skipped] = ()
+    notes: Sequence[str] = ()  # what was assumed in reading it, which every user of it must be told
+
+    @property
+    def ids(self) -> list[str]:
+        return self.metadata["record_id"].tolist()
+
+    @property
+    def duplicates(self) -> dict[str, str]:
+        """The records that repeat another, each with that other's name."""
+        marks = self.metadata.get("duplicate_of", [""] * len(self.metadata))
+        return {key: original for key, original in zip(self.ids, marks, strict=True) if original}
+
+    def without(self, ids: Collection[str], skipped: Sequence[Skipped] = ()) -> "Contents":
+        ids = set(ids)
+        tables = [replace(table, values=table.values[~table.values.index.isin(ids)]) for table in self.tables]
+        return replace(
+            self,
+            metadata=self.metadata[~self.metadata["record_id"].isin(ids)].reset_index(drop=True),
+            waveforms={key: waveform for key, waveform in self.waveforms.items() if key not in ids},
+            tables=[table for table in tables if len(table.values)],
+            skipped=[*self.skipped, *skipped],
+        )
+
+
+def standard_metadata(metadata: pd.DataFrame) -> pd.DataFrame:
+    """The standard columns first, empty where they are unknown."""
+    if "record_id" not in metadata and len(metadata.columns):
+        raise InputError("a library's metadata need a record_id column.")
+    table = metadata.reset_index(drop=True)
+    columns = {name: table[name].fillna("").astype(str) if name in table else "" for name in TEXT_COLUMNS}
+    columns |= {name: table[name].astype(float) if name in table else np.nan for name in NUMBER_COLUMNS}
+    table = pd.DataFrame(columns, index=table.index).join(table.drop(columns=list(columns), errors="ignore"))
+    if (twice := table["record_id"].duplicated()).any():
+        raise InputError(f"the record {table['record_id'][twice].iloc[0]!r} is listed twice. Keep one.")
+    return table

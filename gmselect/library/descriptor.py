@@ -1,0 +1,93 @@
+"""A descriptor says how to read one layout of flatfile. databases/README.md describes each key."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from gmselect.bundled_data import bundled_folder
+from gmselect.library.columns import NUMBERS, TEXT, full_key
+from gmselect.settings_files import Strict, read_toml, validated
+from hazard.errors import InputError, require_choice
+from hazard.ims import IM, parse_im
+from hazard.tables import column_key
+from hazard.units import conversion
+
+FORMAT = 1
+Names = Annotated[list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)]
+Component = Literal["rotd50", "rotd100", "geomean", "larger", "vertical", "h1", "h2"]
+
+
+class Measure(Strict):
+    im: str
+    column: str
+    unit: str
+    component: Component | None = None
+
+    @property
+    def spectral(self) -> bool:
+        return "{period}" in self.column or "{frequency}" in self.column
+
+    def at(self, period: float) -> IM:
+        return parse_im(f"{self.im}({period!r})" if self.spectral else self.im)
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        conversion(self.unit, self.at(1.0).unit)
+        return self
+
+
+class Descriptor(Strict):
+    format: Literal[1]
+    name: str
+    credit: str = ""
+    detect: list[Names] = Field(min_length=1)
+    missing: list[float] = []
+    signed: bool = False
+    id: list[Names] = []
+    id_prefix: str = ""
+    columns: dict[str, Names] = {}
+    component: Component | None = None
+    components: dict[str, Component] = {}
+    component_column: Names = []
+    component_in_name: dict[str, Component] = {}
+    measures: list[Measure] = []
+    standard_names: bool = False
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for name in self.columns:
+            require_choice("the column", name, [*TEXT, *NUMBERS, "damping"])
+        if not (self.measures or self.standard_names):
+            raise InputError("there are no measures. Add them, or set standard_names = true.")
+        for measure in self.measures:
+            if not (measure.component or self.component or ("{component}" in measure.column and self.components)):
+                raise InputError(f'{measure.column!r} has no component. Add one, as in component = "rotd50".')
+        return self
+
+    def fits(self, header: Sequence[str]) -> bool:
+        keys = {key(name) for name in header for key in (full_key, column_key)}
+        return all(keys & set(map(full_key, names)) for names in self.detect)
+
+
+def _content(path: Path) -> dict[str, Any]:
+    content = read_toml(path, FORMAT)
+    if (like := content.pop("like", None)) is None:
+        return content
+    known = {file.stem: file for file in sorted(bundled_folder("databases").glob("*.toml"))}
+    require_choice(f"{path}: like", str(like), known)
+    base, own = _content(known[like]), content.get("columns", {})
+    return base | content | {"columns": base.get("columns", {}) | own if isinstance(own, dict) else own}
+
+
+def read_descriptor(path: Path) -> Descriptor:
+    return validated(Descriptor, _content(path), path)
+
+
+@cache
+def bundled_descriptors() -> list[Descriptor]:
+    """Those that ask most of a header come first, and the generic layout last."""
+    descriptors = map(read_descriptor, sorted(bundled_folder("databases").glob("*.toml")))
+    return sorted(descriptors, key=lambda descriptor: (descriptor.standard_names, -len(descriptor.detect)))

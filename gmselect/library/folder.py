@@ -1,0 +1,229 @@
+"""The files of a folder or an archive become a library's contents. What cannot be read is listed, with the reason."""
+
+import hashlib
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmselect.library import pairing
+from gmselect.library.contents import Contents, Waveform, standard_metadata
+from gmselect.library.descriptor import Descriptor
+from gmselect.library.files import Files, skip
+from gmselect.library.flatfile import find_flatfile, read_flatfile
+from gmselect.library.listings import PEER_CREDIT, Entry, Listing, find_listing
+from gmselect.library.pairing import Part
+from gmselect.library.spool import Spool
+from gmselect.records.channel import to_record, usable_period
+from gmselect.records.formats.seismic import is_station_xml
+from gmselect.records.processing import Correction
+from gmselect.records.reading import UNCORRECTED, read_channels
+from hazard.errors import InputError, located, some
+from hazard.progress import advance
+from hazard.tables import table_texts
+
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+_DOCUMENTS = re.compile(r"(readme|licen[cs]e|copying).*|.*\.(md|pdf|html?|png|jpe?g|xml|toml)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Options:
+    """`dt` and `unit` are for files that do not state them, and `correction` for those not known to be corrected."""
+
+    descriptors: Sequence[Descriptor]
+    dt: float | None = None
+    unit: str | None = None
+    correction: Correction | None = None
+
+
+def read_table_file(data: bytes, source: str, options: Options) -> Contents | Listing | None:
+    """A flatfile, a list of record files, or neither."""
+    for text in table_texts(data, source):
+        if listing := find_listing(text, source):
+            return listing
+        if found := find_flatfile(text, source, options.descriptors):
+            return replace(read_flatfile(*found), inputs={source: hashlib.sha256(data).hexdigest()})
+    return None
+
+
+def read_files(files: Files, options: Options, only: str | None = None) -> list[Contents]:
+    """The flatfiles, then the recordings. With `only`, just the recordings that this one table lists."""
+    reader = _Reader(files, options)
+    names = [name for name in files.read if name.lower().endswith(_TABLES)] if only is None else [only]
+    flatfiles, listings = [], {}
+    for name in names:
+        data = files.read[name]()
+        if re.match(rb"[-\d.,;\s]{200}", data[200:400]):  # a record, saved as CSV
+            continue
+        try:
+            texts = list(table_texts(data, files.place(name)))
+        except InputError:
+            continue  # it is listed with the other files that cannot be read
+        # A fault in a table stops everything: without it, records would lose their metadata or their pairing.
+        found = read_table_file(data, files.place(name), options)
+        if found or any(reader.is_about_files(text) for text in texts):
+            reader.used.add(name)
+        if isinstance(found, Contents):
+            flatfiles.append(found)
+        elif found:
+            listings[name] = found
+            reader.inputs[files.place(name)] = hashlib.sha256(data).hexdigest()
+    for name, listing in listings.items():
+        reader.read_listed(name, listing)
+    if only is None:
+        reader.read_the_rest()
+    return [*flatfiles, reader.contents()]
+
+
+@dataclass
+class _Reader:
+    files: Files
+    options: Options
+    spool: Spool = field(default_factory=Spool)
+    used: set[str] = field(default_factory=set)
+    inputs: dict[str, str] = field(default_factory=dict)
+    rows: dict[str, dict[str, Any]] = field(default_factory=dict)
+    waveforms: dict[str, Waveform] = field(default_factory=dict)
+    credits: dict[str, None] = field(default_factory=dict)
+    noted: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def contents(self) -> Contents:
+        name = PurePosixPath(self.files.label).name or "records"
+        notes = [f"{name}: {len(ids):,} record(s) ({some(ids, 3)}) {what}" for what, ids in self.noted.items()]
+        metadata = standard_metadata(pd.DataFrame(list(self.rows.values())))
+        return Contents(name, metadata, self.waveforms, (), [*self.credits], self.inputs, self.files.skipped, notes)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        """Under both the whole name and its last part, in lower case."""
+        found = defaultdict(list)
+        for name in self.files.read:
+            for key in {f"/{name.lower()}", posixpath.basename(name).lower()}:
+                found[key].append(name)
+        return found
+
+    @cached_property
+    def _inventories(self) -> list[bytes]:
+        texts = (read() for name, read in self.files.read.items() if name.lower().endswith(".xml"))
+        return list(filter(is_station_xml, texts))
+
+    def is_about_files(self, text: str) -> bool:
+        """Such as a provider's own IMs of each file. It is no record, and nothing is lost with it."""
+        cells = [re.split(r"[,;\t]", line.strip('"'))[0] for line in text[:2000].split("\n")[1:4]]
+        return any(posixpath.basename(cell).lower() in self._by_name for cell in cells)
+
+    def _find(self, table: str, given: str) -> str | None:
+        """Beside the table, or else the only file of that name."""
+        given = given.replace("\\", "/")
+        whole = posixpath.normpath(posixpath.join(posixpath.dirname(table), given))
+        if whole in self.files.read:
+            return whole
+        found = self._by_name.get(f"/{whole.lower()}") or self._by_name.get(posixpath.basename(given).lower(), [])
+        found = [name for name in found if f"/{name.lower()}".endswith(f"/{given.lower()}") or given.startswith("RSN")]
+        return found[0] if len({self.files.read[name]() for name in found}) == 1 else None
+
+    def _parts(self, name: str, dt: float | None = None, unit: str | None = None) -> list[Part]:
+        advance("Reading the records", len(self.used), len(self.files.read))
+        self.used.add(name)
+        place, options, data = self.files.place(name), self.options, self.files.read[name]()
+        self.inputs[place] = hashlib.sha256(data).hexdigest()
+        parts = []
+        for channel in read_channels(data, place, lambda: self._inventories, bool(unit or options.unit)):
+            channel = replace(channel, name=channel.name or posixpath.basename(name))
+            step, given = dt or (None if channel.dt else options.dt), unit or (None if channel.unit else options.unit)
+            with located(place):
+                record = to_record(channel, place, step, given)
+                if options.correction and not channel.corrected:
+                    record = options.correction.apply(record)
+            digest = hashlib.sha256(record.acc.tobytes()).digest()
+            parts.append(Part(name, replace(channel, values=np.empty(0)), self.spool.keep_record(record), digest))
+        return parts
+
+    def _add(self, record_id: str, parts: dict[str, Part], listed: dict[str, Any]) -> None:
+        with located(" and ".join(dict.fromkeys(self.files.place(part.name) for part in parts.values()))):
+            self.waveforms[record_id] = pairing.waveform_of(parts)
+        row: dict[str, Any] = {"record_id": record_id, **parts["h1"].channel.facts}
+        correction = self.options.correction
+        own = usable_period(correction.highpass or 0) if correction else np.nan
+        usable = {
+            key: part.channel.facts.get("max_period", np.nan) if part.channel.corrected else own
+            for key, part in parts.items()
+        }
+        if "v" in usable:
+            row["max_period_v"] = usable.pop("v")
+        row["max_period"] = np.fmin.reduce(np.array(list(usable.values()), float))
+        self.rows[record_id] = row | {key: value for key, value in listed.items() if value != "" and pd.notna(value)}
+        if not correction and any(part.channel.corrected is False for part in parts.values()):
+            self.noted[f"are uncorrected. {UNCORRECTED}"].append(record_id)
+
+    def read_listed(self, table: str, listing: Listing) -> None:
+        if listing.from_peer:
+            self.credits[PEER_CREDIT] = None
+        seen: dict[str, Entry] = {}
+        for entry, row in zip(listing.entries, listing.metadata.to_dict("records"), strict=True):
+            names = {key: self._find(table, given) for key, given in entry.files.items()}
+            self.used.update(filter(None, names.values()))
+            if seen.setdefault(entry.record_id, entry) != entry:
+                raise InputError(
+                    f"{self.files.place(table)}: the record {entry.record_id!r} is listed twice. Rename one."
+                )
+            if entry.record_id in self.rows and (listing.from_peer or seen[entry.record_id] is not entry):
+                continue
+            try:
+                if entry.record_id in self.rows:
+                    raise InputError("another table lists a record of this name. Rename one.")
+                self._add(entry.record_id, self._listed_parts(entry, names), row)
+            except InputError as error:
+                failed = [name for name in names.values() if name and str(error).startswith(self.files.place(name))]
+                problem = skip(self.files.place(max(failed, key=len, default=table)), error)
+                self.files.skipped.append(problem._replace(reason=f"{entry.record_id}: {problem.reason}"))
+
+    def _listed_parts(self, entry: Entry, names: dict[str, str | None]) -> dict[str, Part]:
+        if absent := [entry.files.get(key, key) for key in ("h1", "h2") if not names.get(key, key == "h2")]:
+            raise InputError(f"the listed file {absent[0]} is not here. Download it, or correct its name.")
+        if len(set(filter(None, names.values()))) < len(list(filter(None, names.values()))):
+            raise InputError("one file is listed for two components. For a file of several channels, give only h1.")
+        if "v" in names and names["v"] is None:
+            self.noted["lack the vertical file that is listed for them."].append(entry.record_id)
+        found = {key: self._parts(name, entry.dt, entry.unit) for key, name in names.items() if name}
+        if any(len(parts) > 1 for parts in found.values()):
+            return pairing.arrange([part for parts in found.values() for part in parts])
+        return {key: parts[0] for key, parts in found.items()}
+
+    def read_the_rest(self) -> None:
+        parts = []
+        for name in self.files.read:
+            if name not in self.used and not _DOCUMENTS.fullmatch(posixpath.basename(name)):
+                try:
+                    parts += self._parts(name)
+                except InputError as error:
+                    self.files.skipped.append(skip(self.files.place(name), error))
+        for record_id, group in pairing.recordings(parts).items():
+            group = self._distinct(group)
+            try:
+                if record_id in self.rows:
+                    raise InputError(f"{record_id} is already read, from the files that a table lists.")
+                self._add(record_id, pairing.arrange(group), {})
+                if re.fullmatch(r"RSN\d+", record_id):
+                    self.credits[PEER_CREDIT] = None
+            except InputError as error:
+                self.files.skipped += [skip(self.files.place(name), error) for name in sorted({p.name for p in group})]
+
+    def _distinct(self, group: list[Part]) -> list[Part]:
+        """Without copies, and without raw channels where corrected ones are here too."""
+        kept: dict[bytes, Part] = {}
+        reasons = {}
+        for part in group:
+            if part.channel.corrected is False and any(other.channel.corrected for other in group):
+                reasons[part.name] = "the corrected version of this recording is used."
+            elif (first := kept.setdefault(part.digest, part)) is not part:
+                reasons[part.name] = f"a duplicate of {first.name}."
+        self.files.skipped += [skip(self.files.place(name), InputError(reason)) for name, reason in reasons.items()]
+        return list(kept.values())

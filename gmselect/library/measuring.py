@@ -1,0 +1,121 @@
+"""Where each intensity measure of a library comes from: stored, computed from the waveform, or from a flatfile."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from gmselect.intensity.measures import intensity_measures
+from gmselect.library.contents import Contents
+from gmselect.library.tabulated import VERTICAL, Tabulated
+from gmselect.parallel import ordered_map
+from hazard.arrays import Array, Indices, Mask
+from hazard.errors import InputError, assume, some, warn
+from hazard.ims import IM
+
+Key = tuple[IM, str]  # an IM, and how the pair is combined for it
+_STANDS_IN = {"rotd50": "geomean", "geomean": "rotd50"}  # a few percent apart (Boore and Kishida 2017)
+
+
+def key_of(im: IM, combine: str) -> Key:
+    return im, VERTICAL if im.vertical else combine
+
+
+@dataclass
+class Column:
+    values: Array
+    open: Mask  # rows that still need a value
+    interpolated: set[str] = field(default_factory=set)  # the sources
+    stood_in: set[str] = field(default_factory=set)
+
+
+class Measurer:
+    """Remembers each column that it has made."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._ids = pd.Index(contents.ids)
+        self._rows = [self._ids.get_indexer(table.values.index) for table in contents.tables]
+        self._columns: dict[Key, Column] = {}
+
+    def columns(self, keys: Sequence[Key], workers: int | None) -> list[Column]:
+        count = len(self._ids)
+        new = {key: Column(np.full(count, np.nan), np.ones(count, bool)) for key in keys if key not in self._columns}
+        for (im, combine), column in new.items():
+            for table, rows in self._tables(combine, computed=True):
+                if str(im) in table.values:
+                    column.values[rows], column.open[rows] = table.values[str(im)], False
+        self._compute(new, workers)
+        for key, column in new.items():
+            self._look_up(key, column)
+        self._columns |= new
+        return [self._columns[key] for key in keys]
+
+    def _tables(self, combine: str, computed: bool) -> list[tuple[Tabulated, Indices]]:
+        pairs = zip(self._contents.tables, self._rows, strict=True)
+        return [(table, rows) for table, rows in pairs if (table.combine, table.computed) == (combine, computed)]
+
+    def _compute(self, new: dict[Key, Column], workers: int | None) -> None:
+        waveforms = self._contents.waveforms
+        jobs = []
+        for record_id, row in zip(waveforms, self._ids.get_indexer(list(waveforms)), strict=True):
+            has_vertical = "v" in waveforms[record_id].components
+            if keys := [key for key in new if new[key].open[row] and (has_vertical or not key[0].vertical)]:
+                jobs.append((record_id, row, keys))
+
+        def measure(job: tuple[str, int, list[Key]]) -> None:
+            record_id, row, keys = job
+            motion = waveforms[record_id].load()
+            for combine in {combine for _, combine in keys}:
+                ims = [im for im, other in keys if other == combine]
+                values = intensity_measures(motion, ims, combine="geomean" if combine == VERTICAL else combine)
+                for im, value in zip(ims, values.values(), strict=True):
+                    new[im, combine].values[row], new[im, combine].open[row] = value, False
+
+        if jobs:
+            ordered_map("Measuring the records", measure, jobs, workers)
+
+    def _look_up(self, key: Key, column: Column) -> None:
+        im, wanted = key
+        for combine in (wanted, _STANDS_IN.get(wanted, "")):
+            for table, rows in reversed(self._tables(combine, computed=False)):
+                listed = str(im) in table.values
+                values = table.values[str(im)].to_numpy() if listed else table.derived(im)
+                if values is None or not (new := column.open[rows] & np.isfinite(values)).any():
+                    continue
+                column.values[rows[new]], column.open[rows[new]] = values[new], False
+                if not listed:
+                    column.interpolated.add(table.source)
+                if combine != wanted:
+                    column.stood_in.add(table.source)
+
+    def report(self, keys: Sequence[Key], columns: Sequence[Column]) -> None:
+        """Refuse an IM that no record has, and say what was interpolated or stood in for."""
+        said: dict[tuple[str, str], list[str]] = {}
+        for (im, combine), column in zip(keys, columns, strict=True):
+            if column.open.all():
+                raise InputError(self._lack(im, combine))
+            for source in sorted(column.interpolated):
+                said.setdefault((source, ""), []).append(str(im))
+            for source in sorted(column.stood_in):
+                said.setdefault((source, combine), []).append(str(im))
+        for (source, combine), names in said.items():
+            if combine:
+                warn(f"{source} gives {_STANDS_IN[combine]} values, which stand in for {combine}: {some(names, 5)}.")
+            else:
+                assume(f"{some(names, 5)}: interpolated log-log from the spectra of {source}.")
+
+    def _lack(self, im: IM, combine: str) -> str:
+        held = []
+        for table in self._contents.tables:
+            names = [name for name in table.values if name not in map(str, table.ordinates)]
+            if table.ordinates:
+                names.insert(0, f"SA from {table.periods[0]:g} to {table.periods[-1]:g} s")
+            held.append(f"{', '.join(names)} ({table.combine})")
+        if self._contents.waveforms:
+            return f"no record of the library has a vertical component, which {im} needs. Add such records."
+        return (
+            f"the library has no {im} ({combine}) for any record, and no waveforms to compute it from. "
+            f"It has {'; '.join(dict.fromkeys(held))}. Leave the IM out, or add the waveforms."
+        )

@@ -1,0 +1,118 @@
+"""Several sources as one library: records of the same name are joined, and duplicates are found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from gmselect.library.contents import Contents, Skipped, Waveform, standard_metadata
+from gmselect.library.measuring import Measurer
+from gmselect.library.tabulated import Tabulated
+from hazard.errors import some, warn
+from hazard.ims import IM
+
+SIGNATURE = [IM("SA", (period,)) for period in (0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0, 1.5, 2.0)]
+_SAME_SPECTRUM = 0.01  # in ln SA, at every period of the signature
+_OTHER_RECORD = {"mag": 0.5, "ln IM": 0.4}  # more than any revision of a flatfile changes
+
+
+def merged(sources: Sequence[Contents], name: str) -> Contents:
+    """Where two sources state a value, the later holds. A different record under a name already taken is skipped."""
+    return replace(reduce(_join, sources), name=name)
+
+
+def _join(first: Contents, second: Contents) -> Contents:
+    clashing = _clashes(first, second)
+    reason = "another record already has this name. Rename one, or build a new library with --replace."
+    second = second.without(clashing, [Skipped(second.name, f"{key}: {reason}") for key in clashing])
+    known = [part.metadata.set_index("record_id").replace("", np.nan) for part in (first, second)]
+    metadata = pd.concat([part.dropna(axis=1, how="all") for part in known]).groupby(level=0, sort=False).last()
+    texts = dict.fromkeys(metadata.select_dtypes(exclude="number"), "")
+    waveforms = dict(first.waveforms)
+    for key, waveform in second.waveforms.items():
+        if key not in waveforms or len(waveform.components) > len(waveforms[key].components):
+            waveforms[key] = waveform
+    tables = [reduce(_not_repeated_in, second.tables, table) for table in first.tables]
+    return Contents(
+        first.name,
+        standard_metadata(metadata.fillna(texts).rename_axis("record_id").reset_index()),
+        waveforms,
+        [table for table in (*tables, *second.tables) if len(table.values)],
+        list(dict.fromkeys([*first.credits, *second.credits])),
+        {**first.inputs, **second.inputs},
+        list(dict.fromkeys([*first.skipped, *second.skipped])),
+        list(dict.fromkeys([*first.notes, *second.notes])),
+    )
+
+
+def _not_repeated_in(old: Tabulated, new: Tabulated) -> Tabulated:
+    if (old.combine, old.computed) != (new.combine, new.computed) or not set(old.values) <= set(new.values):
+        return old
+    return replace(old, values=old.values[~old.values.index.isin(new.values.index)])
+
+
+def _same_horizontals(one: Waveform, other: Waveform) -> bool:
+    first, second = one.load().components, other.load().components
+    return ("h2" in first) == ("h2" in second) and all(
+        first[key].dt == second[key].dt and np.array_equal(first[key].acc, second[key].acc)
+        for key in first.keys() & second.keys()
+    )
+
+
+def _clashes(first: Contents, second: Contents) -> list[str]:
+    magnitudes = [part.metadata.set_index("record_id")["mag"] for part in (first, second)]
+    gap = (magnitudes[0] - magnitudes[1]).abs()
+    clashing = set(gap.index[gap > _OTHER_RECORD["mag"]])
+    for old in first.tables:
+        for new in second.tables:
+            if old.combine == new.combine and not (old.computed or new.computed):
+                one, other = old.values.align(new.values, join="inner")
+                gap = np.log(one / other).abs().dropna(how="all").median(axis=1)
+                clashing.update(gap.index[gap > _OTHER_RECORD["ln IM"]])
+    for key in first.waveforms.keys() & second.waveforms.keys():  # the samples settle it
+        clashing.discard(key) if _same_horizontals(first.waveforms[key], second.waveforms[key]) else clashing.add(key)
+    return [key for key in second.ids if key in clashing]
+
+
+def without_duplicates(contents: Contents, workers: int | None) -> Contents:
+    """One recording under two names has one spectrum. The first with waveforms is the one that can be selected.
+
+    A copy of the same samples is left out. Any other, such as a second processing, is marked `duplicate_of`.
+    A flatfile's own rows are not compared with each other: they are the provider's to tell apart.
+    """
+    if not contents.waveforms:
+        return contents
+    from scipy.spatial import KDTree
+
+    columns = Measurer(contents).columns([(im, "rotd50") for im in SIGNATURE], workers)
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.column_stack([column.values for column in columns]))
+    rows = np.flatnonzero(np.isfinite(logs).all(axis=1))
+    ids, size = np.array(contents.ids, object)[rows], logs[rows].mean(axis=1)
+    held = np.array([key in contents.waveforms for key in ids], bool)
+    shapes = logs[rows] - size[:, None]
+    near = KDTree(shapes).query_ball_point(shapes[held], _SAME_SPECTRUM, p=np.inf, return_sorted=True)
+    copies: dict[str, str] = {}
+    scaled: dict[str, str] = {}
+    for row, others in zip(np.flatnonzero(held), near, strict=True):
+        for other in others if ids[row] not in copies else ():
+            if other > row or not held[other]:
+                same = abs(size[row] - size[other]) < _SAME_SPECTRUM
+                (copies if same else scaled).setdefault(ids[other], ids[row])
+    if pairs := [f"{key} of {original}" for key, original in scaled.items() if key not in copies]:
+        warn(f"{contents.name}: {len(pairs):,} record(s) look like scaled copies, and are kept: {some(pairs, 5)}.")
+    waveforms = contents.waveforms
+    exact = [
+        key
+        for key, original in copies.items()
+        if key in waveforms
+        and len(waveforms[key].components) <= len(waveforms[original].components)
+        and _same_horizontals(waveforms[key], waveforms[original])
+    ]
+    contents = contents.without(exact, [Skipped(key, f"a duplicate of {copies.pop(key)}.") for key in exact])
+    if not copies:
+        return contents
+    marks = contents.metadata["record_id"].map(copies).fillna("")
+    return replace(contents, metadata=contents.metadata.assign(duplicate_of=marks))

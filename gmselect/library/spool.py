@@ -1,0 +1,34 @@
+"""A nameless temporary file, so that a large source need not fit in memory, and no name in it reaches the disk."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from gmselect.records.record import Record
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as anything can be read from it)
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def keep(self, data: bytes) -> Callable[[], bytes]:
+        with self._lock:
+            start = self._file.seek(0, 2)
+            self._file.write(data)
+        return partial(self._fetch, start, len(data))
+
+    def _fetch(self, start: int, size: int) -> bytes:
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(size)
+
+    def keep_record(self, record: Record) -> Callable[[], Record]:
+        fetch = self.keep(record.acc.tobytes())
+        rest = record.dt, record.name, record.component, record.history
+        return lambda: Record(np.frombuffer(fetch()), *rest)

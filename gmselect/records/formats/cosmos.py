@@ -1,0 +1,74 @@
+"""The COSMOS strong-motion format, version 1.20. A file may hold several channels, one after another."""
+
+import re
+
+from gmselect.records.channel import Channel, not_acceleration, usable_period
+from gmselect.records.header import HEADER_WITHIN, Header, blocks, rows_matching
+from gmselect.records.samples import counted
+from hazard.errors import InputError
+from hazard.units import acceleration_unit
+
+_FIRST_LINE = r"\(\s*Format\s+v\s*\d+[.,]\d+\s+with\s+\d+\s+text\s+lines"
+_STEP_MS, _PEAK = 61, 63  # places in the real header
+
+
+def detect(lines: list[str]) -> bool:
+    return bool(rows_matching(_FIRST_LINE, lines[:HEADER_WITHIN]))
+
+
+def read(lines: list[str]) -> list[Channel]:
+    parts = [(rows, lines[rows.start].split("(")[0].strip().lower()) for rows in blocks(_FIRST_LINE, lines)]
+    wanted = [(rows, kind) for rows, kind in parts if "acceleration" in kind and not re.search("counts|spectr", kind)]
+    if not wanted:
+        raise not_acceleration(f"{parts[0][1]} (COSMOS)", "Use the corrected acceleration (V2) of the same recording.")
+    return [_channel(lines, rows, kind.startswith("corrected")) for rows, kind in wanted]
+
+
+def _channel(lines: list[str], rows: range, corrected: bool) -> Channel:
+    def row_of(pattern: str, what: str) -> int:
+        if not (found := rows_matching(pattern, lines[rows.start : rows.stop])):
+            raise InputError(f"the channel from line {rows.start + 1} has no {what}. Get a new copy of the file.")
+        return rows.start + found[0]
+
+    reals_at, comments_at = row_of(r"Real-header\s+values", "real header"), row_of(r"Comment\s+line", "comment count")
+    data_at = row_of(r"^\s*\d+\s.*\bpts\b.*units\s*=", "data")
+    header, data = Header(lines[rows.start : data_at]), Header(lines[data_at : data_at + 1])
+    reals = counted(
+        lines,
+        range(reals_at + 1, comments_at),
+        header.number("^# Real-header", "the size of the real header"),
+        _width(Header(lines[reals_at : reals_at + 1])),
+    )
+    if len(reals) <= _PEAK or reals[_STEP_MS] <= 0:
+        raise InputError("the real header gives no time step. Use an evenly sampled (V2) file of the same recording.")
+    unit = data.text(r"units = ([^(,]+)", "the unit")
+    if not acceleration_unit(unit):
+        raise not_acceleration(f"values in {unit} (COSMOS)")
+    end = rows_matching(r"End-of-data", lines[data_at : rows.stop])
+    body = range(data_at + 1, data_at + end[0] if end else rows.stop)
+    values = counted(lines, body, data.number("^#", "the number of samples"), _width(data))
+    code = header.text(r"<SCNL>[^.\s]+\.(\w+)\.")
+    station = header.text(r"Code: (\S+)")
+    event = header.text("Origin: (.*)") or header.line(1)
+    location = header.text(r"<SCNL>(?:[^.\s]+\.){3}(\w+)") or header.text(r"\) Location:(.*)")
+    stated = header.text(r"Sta Chan [\d?]+:([^(]+)")
+    return Channel(
+        values,
+        float(reals[_STEP_MS]) / 1000,
+        unit,
+        f"{header.line(1)}, {station}",
+        stated if re.match(r"\d|up|down", stated, re.IGNORECASE) else code or stated,
+        peak="" if reals[_PEAK] == -999 else f"{reals[_PEAK]:.6f}".rstrip("0"),
+        corrected=corrected,
+        recording=" ".join(filter(None, [event, station, location, code[:2]])),
+        facts={
+            "event": event,
+            "station": station,
+            "mag": header.number(r"\bMw = #"),
+            "max_period": usable_period(header.number("filtered below # Hz")),
+        },
+    )
+
+
+def _width(line: Header) -> int:
+    return int(line.text(r"Format = \(\d*[EFI](\d{1,2})") or 0)

@@ -1,0 +1,57 @@
+"""The ASCII format of the Engineering Strong-Motion database and of today's ITACA (DYNA 1.2)."""
+
+from datetime import UTC, datetime
+
+from gmselect.records.channel import Channel, not_acceleration, usable_period
+from gmselect.records.header import Header, rows_matching
+from gmselect.records.samples import counted
+from hazard.units import acceleration_unit
+
+_HEADER_WITHIN = 200
+
+
+def detect(lines: list[str]) -> bool:
+    return bool(rows_matching(r"^\s*(EVENT_ID|SAMPLING_INTERVAL_S|NDATA)\s*:", lines[:_HEADER_WITHIN]))
+
+
+def read(lines: list[str]) -> list[Channel]:
+    end = rows_matching(r"^\s*[A-Z][\w/^]*\s*:", lines[:_HEADER_WITHIN])[-1] + 1
+    header = Header(lines[:end])
+
+    def text(key: str, needed: str = "") -> str:
+        return header.text(f"^{key} :(.*)", needed)
+
+    kind, unit = text("DATA_TYPE").lower(), text("UNITS", "the unit")
+    if kind not in ("", "acceleration") or not acceleration_unit(unit):
+        raise not_acceleration(f"values of {kind or 'some kind'} in {unit}", "Use the ACC file of the same recording.")
+    values = counted(lines, range(end, len(lines)), header.number("^NDATA : #", "the number of samples"))
+    stream, event = text("STREAM"), text("EVENT_ID") or text("EVENT_DATE_YYYYMMDD") + text("EVENT_TIME_HHMMSS")
+    station = f"{text('NETWORK')}.{text('STATION_CODE')}"
+    return [
+        Channel(
+            values,
+            header.number("^SAMPLING_INTERVAL_S : #", "the time step"),
+            unit,
+            f"{event}, {station}",
+            stream,
+            peak=header.text(r"^PGA_CM/S\^2 : #") if acceleration_unit(unit) == "cm/s2" else "",
+            corrected=text("PROCESSING").lower() not in ("", "none"),
+            recording=f"{event}.{station}.{text('LOCATION').lstrip('0') or 0}.{stream[:2]}",
+            start=_seconds(text("DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS")),
+            facts={
+                "event": event,
+                "station": station,
+                "mag": header.number("^MAGNITUDE_W : #"),
+                "repi": header.number("^EPICENTRAL_DISTANCE_KM : #"),
+                "vs30": header.number("^VS30_M/S : #"),
+                "max_period": usable_period(header.number("^LOW_CUT_FREQUENCY_HZ : #")),
+            },
+        )
+    ]
+
+
+def _seconds(stamp: str) -> float | None:
+    try:
+        return datetime.strptime(stamp.replace(",", "."), "%Y%m%d_%H%M%S.%f").replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return None

@@ -1,0 +1,48 @@
+"""GeoNet's volumes V2A (corrected) and V1A: three components, each with 16 lines of text and 10 of numbers."""
+
+from gmselect.records.channel import Channel, usable_period
+from gmselect.records.header import HEADER_WITHIN, NUMBER, Header, blocks, rows_matching
+from gmselect.records.samples import counted
+from hazard.errors import InputError
+
+_FIRST_LINE = r"^\s*(Un)?corrected\s+accelerogram\s+\S+\s+(GNS|Institute\s+of\s+Geol)"
+_LAST_TEXT_LINE = r"^\s*Displacement\b"
+_INTEGER_LINES, _NUMBER_LINES, _WIDTH = 4, 10, 8
+_COUNTS = slice(33, 36)  # of acceleration, velocity and displacement, among the integers
+
+
+def detect(lines: list[str]) -> bool:
+    return bool(rows_matching(_FIRST_LINE, lines[:HEADER_WITHIN]))
+
+
+def read(lines: list[str]) -> list[Channel]:
+    return [_channel(lines, rows) for rows in blocks(_FIRST_LINE, lines)]
+
+
+def _channel(lines: list[str], rows: range) -> Channel:
+    last = rows_matching(_LAST_TEXT_LINE, lines[rows.start : rows.stop])
+    filled = [i for i in rows[last[0] + 1 :] if lines[i].strip()] if last else []
+    if len(filled) <= _NUMBER_LINES:
+        raise InputError(f"the header from line {rows.start + 1} is not whole. The file is truncated: get a new copy.")
+    header = Header(lines[rows.start : filled[0]])
+    counts = counted(lines, range(filled[0], filled[_INTEGER_LINES]), 40, _WIDTH)[_COUNTS]
+    values = counted(lines, range(filled[_NUMBER_LINES], rows.stop), counts.sum(), _WIDTH)
+    if counts[0] != header.number("Number of points #", "the number of samples"):
+        raise InputError(f"the header from line {rows.start + 1} gives two numbers of samples. Get a new copy.")
+    event, station = header.line(7), header.text(r"^Site (\S+)")
+    return Channel(
+        values[: int(counts[0])],
+        header.number("data at # sec intervals", "the time step"),
+        header.text(rf"^Acceleration: peak {NUMBER} ([a-z/]+)", "the unit"),
+        f"{event}, {station}",
+        header.text(r"^Component (\S+)"),
+        peak=header.text("^Acceleration: peak #"),
+        corrected=not header.line(0).lower().startswith("un"),
+        recording=header.text(r"accelerogram (\S+)"),
+        facts={
+            "event": event,
+            "station": station,
+            "repi": header.number("Dist #km"),
+            "max_period": usable_period(header.number(f"transition bands are {NUMBER}-#")),
+        },
+    )

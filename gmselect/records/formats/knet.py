@@ -1,0 +1,41 @@
+"""The ASCII format of NIED's K-NET and KiK-net: counts, with a scale factor in the header."""
+
+from gmselect.records.channel import Channel
+from gmselect.records.header import HEADER_WITHIN, Header, rows_matching
+from gmselect.records.samples import counted
+from hazard.errors import InputError
+
+_KIK_NET = dict(zip("123456", ("NS1", "EW1", "UD1", "NS2", "EW2", "UD2"), strict=True))  # 1 is down the borehole
+
+
+def detect(lines: list[str]) -> bool:
+    return len(rows_matching(r"^\s*(Origin\s+Time|Station\s+Code|Station\s+Lat\.)\s", lines[:HEADER_WITHIN])) == 3
+
+
+def read(lines: list[str]) -> list[Channel]:
+    last = rows_matching(r"^\s*Memo\.", lines[:HEADER_WITHIN])
+    if not last:
+        raise InputError("the K-NET header does not end in 'Memo.'. The file is truncated or damaged: get a new copy.")
+    header = Header(lines[: last[0]])
+    rate = header.number(r"Sampling Freq\(Hz\) #", "the sampling rate")
+    count = rate * header.number(r"Duration Time\(s\) #", "the duration")
+    scale = header.number(r"Scale Factor #\(gal\)/", "the scale") / header.number(r"\(gal\)/#", "the scale")
+    counts = counted(lines, range(last[0] + 1, len(lines)), count)
+    direction = header.text(r"^Dir\. (.*)", "the direction")
+    component = _KIK_NET.get(direction, direction.replace("-", "").upper())
+    event = header.text("Origin Time (.*)")
+    station = header.text("Station Code (.*)") + (" borehole" if component.endswith("1") else "")
+    return [
+        Channel(
+            (counts - counts.mean()) * scale if len(counts) else counts,
+            1 / rate,
+            "cm/s2",
+            f"{event}, {station}",
+            component,
+            peak=header.text(r"Max\. Acc\. \(gal\) #"),
+            corrected=False,
+            recording=f"{event} {station}",
+            facts={"event": event, "station": station},  # its magnitude is JMA's, not a moment magnitude
+            history=("counts converted by the header's scale factor", "mean removed"),
+        )
+    ]

@@ -1,0 +1,19 @@
+"""Files that come with records, and are not records."""
+
+from gmselect.records.header import HEADER_WITHIN, rows_matching
+from hazard.errors import InputError
+
+_KNOWN = {
+    r"FDSNStationXML": "an instrument response (StationXML). Give the miniSEED or SAC file that it describes",
+    r"Horizontal-1 Acc\. Filename|PEER Ground Motion Database Time Series Search": (
+        "PEER's list of search results. Give one of the AT2 files that it lists, or their folder as a library"
+    ),
+    r"^\W*event\.\w+[.,;]": "ITACA's metadata table. Give the .acc file of the same recording",
+    r"^\W*Per\s*\(s\).*damp": "a table of response spectra. Give the .acc file of the same recording",
+}
+
+
+def refuse_known(lines: list[str]) -> None:
+    for pattern, what in _KNOWN.items():
+        if rows_matching(pattern, lines[:HEADER_WITHIN]):
+            raise InputError(f"this is not a record, but {what}.")

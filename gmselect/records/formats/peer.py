@@ -1,0 +1,51 @@
+"""PEER's AT2 format, with the NGA-West2 header or either of the older ones."""
+
+import re
+
+from gmselect.records.channel import Channel, not_acceleration, usable_period
+from gmselect.records.header import Header
+from gmselect.records.samples import counted
+from hazard.text import parse_number
+from hazard.units import acceleration_unit
+
+_STEP = r"(?P<dt>\d*[.,]?\d+(?:E[-+]?\d+)?)"
+_COUNTS = (
+    re.compile(rf"NPTS\s*=\s*(?P<npts>\d{{1,12}})[\s,;]*DT\s*=\s*{_STEP}", re.IGNORECASE),
+    re.compile(rf"^\s*(?P<npts>\d{{1,12}})[\s,;]+{_STEP}\s+NPTS\s*[,;]\s*DT", re.IGNORECASE),
+)
+_HEADER_WITHIN = 30  # lines
+
+
+def _counts(lines: list[str]) -> tuple[int, re.Match[str]] | None:
+    """The header's last line. An earlier one may be a title that happens to look like it."""
+    found = [(i, match) for i, line in enumerate(lines[:_HEADER_WITHIN]) for p in _COUNTS if (match := p.search(line))]
+    return found[-1] if found else None
+
+
+def detect(lines: list[str]) -> bool:
+    return _counts(lines) is not None
+
+
+def read(lines: list[str]) -> list[Channel]:
+    found = _counts(lines)
+    assert found
+    row, counts = found
+    title, kind = ["", "", *(line.strip() for line in lines[:row] if line.strip())][-2:]
+    if other := re.match(r"velocity|displacement", kind, re.IGNORECASE):
+        raise not_acceleration(other[0].lower(), "Use the AT2 file of the same recording.")
+    unit = None
+    if stated := re.search(r"UNITS?\s+OF\s+([^\s,]+)", kind, re.IGNORECASE):
+        unit = acceleration_unit(stated[1].rstrip("."))
+        if unit is None:
+            raise not_acceleration(f"values in {stated[1]}")
+    values = counted(lines, range(row + 1, len(lines)), int(counts["npts"]))
+    parts = title.split(",")
+    component = next(iter(parts[-1].split()), "") if len(parts) > 2 else ""
+    dt = parse_number(counts["dt"].replace(",", "."))
+    named = [part.strip() for part in parts[:-1]] if component else []
+    facts: dict[str, str | float] = {
+        "event": ", ".join(named[:-1]),
+        "station": "".join(named[-1:]),
+        "max_period": usable_period(Header([kind]).number(r"\bHP = #")),
+    }
+    return [Channel(values, dt, unit, title, component, corrected=True, recording=", ".join(named), facts=facts)]

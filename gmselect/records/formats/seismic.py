@@ -1,0 +1,132 @@
+"""miniSEED and SAC, through ObsPy. Counts become acceleration by the instrument response in a StationXML file."""
+
+import io
+import re
+import struct
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gmselect.records.channel import Channel, not_acceleration
+from hazard.errors import InputError, missing_extra
+from hazard.units import acceleration_unit
+
+Inventories = Callable[[], Sequence[bytes]]  # the StationXML files at hand, read only if they are needed
+_SAC_HEADER, _SAC_VERSION_AT = 632, 304
+_SAC_OTHER = {6: "displacement", 7: "velocity"}
+_PASSBAND = (0.005, 0.01, 0.4, 0.45)  # for a seismometer: two corners in Hz, and two as shares of the sampling rate
+
+
+def detect(data: bytes) -> str | None:
+    if re.match(rb"[\d \x00]{6}[DRQM][ \x00]", data) and b"\x00" in data[20:64]:
+        return "MSEED"
+    version = data[_SAC_VERSION_AT : _SAC_VERSION_AT + 4]
+    if len(data) >= _SAC_HEADER and any(struct.unpack(order, version)[0] in (6, 7) for order in ("<i", ">i")):
+        return "SAC"
+    return None
+
+
+def is_station_xml(head: bytes) -> bool:
+    return b"FDSNStationXML" in head
+
+
+@contextmanager
+def _obspy(what: str) -> Iterator[Any]:
+    """ObsPy raises plain exceptions, and only warns of a damaged block, which it then leaves out."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about its own use of other packages
+            import obspy
+            from obspy.io.mseed import InternalMSEEDWarning
+    except ImportError:
+        raise missing_extra("miniSEED and SAC files", "obspy") from None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("error", InternalMSEEDWarning)
+        try:
+            yield obspy
+        except InputError:
+            raise
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(f"{what} cannot be read ({cause}). It is truncated or damaged: get a new copy.") from None
+
+
+def read(data: bytes, kind: str, inventories: Inventories, unit_given: bool) -> list[Channel]:
+    with _obspy(f"this {'miniSEED' if kind == 'MSEED' else kind} file") as obspy:
+        stream = obspy.read(io.BytesIO(data), format=kind, check_compression=False)
+        if kind == "MSEED" and len(data) % min(trace.stats.mseed.record_length for trace in stream):
+            raise InputError("the last miniSEED block is cut short. The file is truncated: get a new copy.")
+        stream.merge(-1)  # joins only pieces that touch
+    names = [trace.id for trace in stream]
+    if broken := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"the channel {broken[0]} has a gap or an overlap. Cut out one unbroken piece.")
+    if not names:
+        raise InputError("the file has no samples. Get a new copy.")
+    return [_channel(trace, inventories, unit_given) for trace in stream]
+
+
+def _channel(trace: Any, inventories: Inventories, unit_given: bool) -> Channel:
+    stats, sac = trace.stats, trace.stats.get("sac", {})
+    if other := _SAC_OTHER.get(sac.get("idep")):
+        raise not_acceleration(other)
+    if trace.data.dtype.kind not in "if" or not stats.sampling_rate > 0:
+        raise not_acceleration("a log")
+    unit, component = None, stats.channel
+    history: tuple[str, ...] = ()
+    # SAC's header may say "acceleration", but programs disagree on its unit, so only the user can give that.
+    if trace.data.dtype.kind == "i" or (not unit_given and np.all(trace.data == np.round(trace.data))):
+        if not (found := _describe(trace, inventories)):
+            raise not_acceleration(
+                f"raw counts of {trace.id}", "Put its StationXML file beside it, or name that file with --response."
+            )
+        unit, history = _remove_response(trace, found.response)
+        if found.azimuth is not None and found.dip == 0 and component[-1:] not in "NE":
+            component = f"{found.azimuth:g}"
+    station = f"{stats.network}.{stats.station}"
+    return Channel(
+        np.asarray(trace.data, dtype=float),
+        float(f"{stats.delta:.7g}"),
+        unit,
+        f"{stats.starttime.isoformat()[:19]}, {station}",
+        component,
+        corrected=False if history else None,
+        recording=f"{station}.{stats.location}.{stats.channel[:2]}",
+        start=stats.starttime.timestamp,
+        facts={"station": station},
+        history=history,
+    )
+
+
+def _describe(trace: Any, inventories: Inventories) -> Any:
+    """The channel's entry in the first StationXML file that covers it, at the time of the record."""
+    stats = trace.stats
+    for content in inventories():
+        if stats.station.encode() not in content:
+            continue
+        with _obspy("the StationXML file") as obspy:
+            inventory = obspy.read_inventory(io.BytesIO(content), format="STATIONXML")
+            found = inventory.select(stats.network, stats.station, stats.location, stats.channel, time=stats.starttime)
+        for channel in (channel for network in found for station in network for channel in station):
+            if channel.response and channel.response.instrument_sensitivity:
+                return channel
+    return None
+
+
+def _remove_response(trace: Any, response: Any) -> tuple[str, tuple[str, ...]]:
+    """An accelerometer's response is flat, so its sensitivity is enough. A seismometer's is deconvolved."""
+    sensitivity = response.instrument_sensitivity
+    trace.data = trace.data - trace.data.mean()
+    if (unit := acceleration_unit(sensitivity.input_units or "")) and sensitivity.value:
+        trace.data /= sensitivity.value
+        return unit, ("mean removed", f"divided by the sensitivity, {sensitivity.value:g} counts per {unit}")
+    if not re.fullmatch(r"[ncm]?m/s(ec)?", sensitivity.input_units or "", re.IGNORECASE):
+        raise not_acceleration(f"counts of {sensitivity.input_units}")
+    band = [*_PASSBAND[:2], *(share * trace.stats.sampling_rate for share in _PASSBAND[2:])]
+    with _obspy("the instrument response"):
+        trace.stats.response = response
+        trace.remove_response(output="ACC", water_level=None, pre_filt=band)
+    return "m/s2", ("mean removed", f"seismometer response removed from {band[1]:g} to {band[2]:g} Hz")

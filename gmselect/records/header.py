@@ -1,0 +1,47 @@
+"""Finding things in the text header of a record file, in any letter case and with either decimal mark."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from hazard.errors import InputError
+
+NUMBER = r"[-+]?(?:\d{1,15}[.,]?\d{0,20}|[.,]\d{1,20})(?:E[-+]?\d{1,3})?"
+HEADER_WITHIN = 60  # lines, with any title above
+
+
+def rows_matching(pattern: str, lines: Sequence[str]) -> list[int]:
+    search = re.compile(pattern, re.IGNORECASE | re.ASCII).search
+    return [i for i, line in enumerate(lines) if search(line)]
+
+
+def blocks(first_line: str, lines: Sequence[str]) -> list[range]:
+    """The rows from each line that matches to the next."""
+    starts = rows_matching(first_line, lines)
+    return [range(start, end) for start, end in zip(starts, [*starts[1:], len(lines)], strict=True)]
+
+
+class Header:
+    def __init__(self, lines: Sequence[str]) -> None:
+        self.lines = [line.strip() for line in lines if line.strip()]
+        self._text = "\n".join(re.sub(r"[ \t]+", " ", line) for line in self.lines)
+
+    def text(self, pattern: str, needed: str = "") -> str:
+        """The pattern's group. A space in it stands for any spaces, or none, and `#` for a number as the group."""
+        pattern = pattern.replace(" ", " ?").replace("#", f"({NUMBER})")
+        match = re.search(pattern, self._text, re.IGNORECASE | re.MULTILINE | re.ASCII)
+        found = match[1].strip() if match else ""
+        if needed and not found:
+            raise InputError(f"the header does not state {needed}. The file is truncated or damaged: get a new copy.")
+        return found
+
+    def number(self, pattern: str, needed: str = "") -> float:
+        """NaN, where it is absent and not needed."""
+        found = self.text(pattern, needed)
+        value = float(found.replace(",", ".")) if found else math.nan
+        if needed and not 0 < value < math.inf:
+            raise InputError(f"the header gives {found} for {needed}. The file is damaged: get a new copy.")
+        return value
+
+    def line(self, index: int) -> str:
+        return " ".join(self.lines[index].split()) if index < len(self.lines) else ""
