@@ -1,15 +1,19 @@
 """Reading a TOML file that people write, and saying in its own terms what is wrong with it."""
 
+import inspect
+import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from hazard.errors import InputError, suggestion
+from hazard.errors import InputError, require_choice, suggestion
 from hazard.text import read_text
 
+_FORM = re.compile(r"(str|int|float|bool)$|(list|dict|constrained|function|literal)[-\[]|\[key\]")
 _EXPECTED = {
     "int_type": "a whole number",
     "float_type": "a number, without quotes",
@@ -28,6 +32,7 @@ class Strict(BaseModel):
 
 
 Model = TypeVar("Model", bound=Strict)
+Built = TypeVar("Built")
 
 
 def read_toml(path: Path, newest: int) -> dict[str, Any]:
@@ -50,12 +55,18 @@ def validated(model: type[Model], content: Mapping[str, Any], path: Path) -> Mod
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        problems = [_describe(model, path, e) for e in error.errors() if e["type"] != "default_factory_not_called"]
+        found = [each for each in error.errors() if each["type"] != "default_factory_not_called"]
+        # A value that may take several forms fails each of them. The one that it came furthest in is reported.
+        by_key: dict[tuple[object, ...], Any] = {}
+        for each in sorted(found, key=lambda each: -len(each["loc"])):
+            place = tuple(takewhile(lambda key: not _FORM.match(str(key)), each["loc"]))
+            by_key.setdefault(place, each)
+        problems = [_describe(model, path, each) for each in found if any(each is kept for kept in by_key.values())]
         raise InputError("\n".join(dict.fromkeys(problems))) from None
 
 
 def _describe(model: type[BaseModel], path: Path, error: Mapping[str, Any]) -> str:
-    keys = [key for key in error["loc"] if isinstance(key, str)]
+    keys = [key for key in error["loc"] if isinstance(key, str) and not _FORM.match(key)]
     kind = error["type"]
     if kind == "extra_forbidden":
         key = keys.pop()
@@ -79,6 +90,20 @@ def _section_at(section: type[BaseModel], keys: list[str]) -> type[BaseModel]:
             inner = [t for t in (annotation, *get_args(annotation)) if isinstance(t, type(BaseModel))]
             section = inner[0] if inner else section
     return section
+
+
+def called_with(function: Callable[..., Built], parameters: Mapping[str, Any], name: str) -> Built:
+    """The function's own signature says which parameters a file must and may give, and which are numbers."""
+    known = inspect.signature(function).parameters
+    for key, value in parameters.items():
+        require_choice("the parameter", key, known)
+        wanted = {known[key].annotation, *get_args(known[key].annotation)}
+        if wanted <= {int, float, type(None), float | None, int | None} and not isinstance(value, int | float):
+            raise InputError(f"{key} = {value!r} must be a number, without quotes.")
+    for key, parameter in known.items():
+        if key not in parameters and parameter.default is parameter.empty:
+            raise InputError(f"{name} needs {key}. Add parameters = {{ {key} = ... }}.")
+    return function(**parameters)
 
 
 def defaults_applied(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any]]:

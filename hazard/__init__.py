@@ -6,45 +6,57 @@ from hazard.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from hazard.curve import HazardCurve
-    from hazard.curve_table import read_curve
     from hazard.disaggregation import Disaggregation, disaggregate
     from hazard.errors import Assumption, InputError, ResultWarning
+    from hazard.exports import PublishedDisaggregation, read_curve, read_curves, read_disaggregations
     from hazard.hyperbolic import Hyperbola
     from hazard.ims import IM, parse_im
+    from hazard.logic_tree import Branches, branch_curves, discretisation_check, hazard_shares, one_branch
     from hazard.openquake import read_job
     from hazard.ruptures import RuptureTable
-    from hazard.scenarios import read_scenarios
+    from hazard.scenarios import read_exports, read_scenarios, scenario
     from hazard.units import G
 
 __all__ = [
     "IM",
     "Assumption",
+    "Branches",
     "Disaggregation",
     "G",
     "HazardCurve",
     "Hyperbola",
     "InputError",
+    "PublishedDisaggregation",
     "ResultWarning",
     "RuptureTable",
+    "branch_curves",
     "disaggregate",
+    "discretisation_check",
+    "hazard_shares",
+    "one_branch",
     "parse_im",
     "read_curve",
+    "read_curves",
+    "read_disaggregations",
+    "read_exports",
     "read_job",
     "read_scenarios",
+    "scenario",
 ]
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "curve": ["HazardCurve"],
-        "curve_table": ["read_curve"],
         "disaggregation": ["Disaggregation", "disaggregate"],
         "errors": ["Assumption", "InputError", "ResultWarning"],
+        "exports": ["PublishedDisaggregation", "read_curve", "read_curves", "read_disaggregations"],
         "hyperbolic": ["Hyperbola"],
         "ims": ["IM", "parse_im"],
+        "logic_tree": ["Branches", "branch_curves", "discretisation_check", "hazard_shares", "one_branch"],
         "openquake": ["read_job"],
         "ruptures": ["RuptureTable"],
-        "scenarios": ["read_scenarios"],
+        "scenarios": ["read_exports", "read_scenarios", "scenario"],
         "units": ["G"],
     },
 )

@@ -1,6 +1,7 @@
 """A hazard curve known at points: interpolated log-log between them, and fitted for use beyond them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hazard.arrays import Array, Mask, freeze_fields
-from hazard.errors import InputError, require_positive
+from hazard.errors import InputError, assume, require_positive
 from hazard.hyperbolic import Hyperbola, fit_hyperbola
 from hazard.ims import IM, parse_im
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROUNDING = 1e-9
+USUAL_RETURN_PERIODS = (50, 10_000)
+SiteFactor = float | Mapping[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +112,21 @@ class HazardCurve:
         wanted = np.log(np.clip(1 / return_period, self.rates[-1], self.rates[0]))
         return float(np.exp(np.interp(-wanted, -np.log(self.rates), np.log(self.levels))))
 
+    def including(self, levels: Sequence[float], fit_range: tuple[float, float] | None = None) -> "HazardCurve":
+        """With points at those of `levels` that it covers. It is internal."""
+        every = np.unique([*self.levels, *(level for level in levels if self.levels[0] < level < self.levels[-1])])
+        rates = np.minimum.accumulate(np.exp(self.log_rate(np.log(every))))
+        usual = self.fit_range and usual_range(every, rates, levels)
+        return HazardCurve(every, rates, self.im, fit_range or usual)
+
+    def adjusted(self, factor: SiteFactor) -> "HazardCurve":
+        """The curve of another site class: each level times one factor, or times those given by level."""
+        low, high = amplified(np.array(self.fit_range or self.levels[[0, -1]]), factor)
+        levels = amplified(self.levels, factor)
+        if np.any(np.diff(levels) <= 0):
+            raise InputError("the site factors fall so fast that stronger shaking would become weaker. Check them.")
+        return replace(self, levels=levels, fit_range=self.fit_range and (float(low), float(high)))
+
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
@@ -126,6 +144,23 @@ class HazardCurve:
         from hazard.figures import curve_figure
 
         return curve_figure(self.to_frame())
+
+
+def amplified(levels: Array, factor: SiteFactor) -> Array:
+    """Factors are interpolated log-log in the level."""
+    table = dict(sorted(factor.items())) if isinstance(factor, Mapping) else {1.0: factor}
+    for value in [*table, *table.values()] or [0]:
+        require_positive("a site factor and its level", value)
+    if len(table) > 1:
+        assume(f"Site factors keep their end values below the level {min(table):g} and above {max(table):g}.")
+    return levels * np.exp(np.interp(np.log(levels), np.log([*table]), np.log([*table.values()])))
+
+
+def usual_range(levels: Array, rates: Array, include: Sequence[float] = ()) -> tuple[float, float] | None:
+    """The levels of the return periods that matter, and those to `include`. One hyperbola cannot follow more."""
+    shortest, longest = USUAL_RETURN_PERIODS
+    chosen = levels[((rates <= 1 / shortest) & (rates >= 1 / longest)) | np.isin(levels, include)]
+    return (float(chosen[0]), float(chosen[-1])) if len(chosen) >= 5 else None
 
 
 def years(value: float) -> str:

@@ -4,26 +4,29 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from hazard.ims import parse_im
-from hazard.plotting import BLUE, VERMILION, label, level_label, log_axes, panels
+from hazard.ims import IM, parse_im
+from hazard.plotting import BLUE, GREY, VERMILION, label, level_label, log_axes, panels
 
 _VISIBLE_SHARE = 0.002
 
 
 def curve_figure(table: pd.DataFrame, stripes: Sequence[float] = ()) -> Figure:
-    curves = table.groupby("im", sort=False)
+    curves = table.assign(site=table.get("site", -1)).groupby(["site", "im"], sort=False)
     figure, axes = panels(len(curves))
-    for ax, (im, curve) in zip(axes, curves, strict=True):
-        ax.plot(curve["level"], curve["rate"], color=BLUE, marker="." if len(curve) < 30 else "", label="Mean hazard")
+    for ax, ((site, im), curve) in zip(axes, curves, strict=True):
+        ax.plot(curve["level"], curve["rate"], color=BLUE, marker="." if len(curve) < 30 else "", label="Hazard")
         fitted = curve[curve["in_fit"]]
         if len(fitted):
             ax.plot(fitted["level"], fitted["fitted_rate"], "--", color=VERMILION, lw=2, label="Hyperbolic fit")
         marked = curve[curve["level"].isin(stripes)]
         if len(marked):
             ax.plot(marked["level"], marked["rate"], "o", color="black", mfc="white", label="Stripes")
-        label(ax, level_label(parse_im(im) if im else None), "Rate of exceedance [1/year]")
+        label(
+            ax, level_label(parse_im(im) if im else None), "Rate of exceedance [1/year]", f"Site {site}" * (site >= 0)
+        )
         log_axes(ax, "xy")
     axes[0].legend(frameon=False, fontsize=8)
     return figure
@@ -57,4 +60,26 @@ def disaggregation_figure(bins: Mapping[str, pd.DataFrame]) -> Figure:
     bar = figure.colorbar(mesh, cax=figure.add_axes((1 - 0.8 * inch, 0.25, 0.15 * inch, 0.6)))
     bar.set_label("Share of the hazard [%]", fontsize=9)
     bar.ax.tick_params(labelsize=8)
+    return figure
+
+
+def bins_figure(table: pd.DataFrame, title: str) -> Figure:
+    figure, (ax,) = panels()
+    ax.scatter(table["distance"], table["mag"], s=600 * table["share"] / table["share"].max(), c=BLUE, alpha=0.5, lw=0)
+    label(ax, "Distance [km]", "Magnitude", f"{title}. Areas are shares; the largest is {table['share'].max():.0%}")
+    return figure
+
+
+def branches_figure(table: pd.DataFrame, im: IM, closest: str) -> Figure:
+    figure, (ax,) = panels()
+    curves = {name: curve[["level", "rate"]].to_numpy() for name, curve in table[table["rate"] > 0].groupby("branch")}
+    each = [curve for name, curve in curves.items() if name.startswith("rlz")]
+    ax.add_collection(LineCollection(each[:: 1 + len(each) // 300], colors=GREY, lw=0.5, label="Branches"))
+    ax.plot(*curves["mean"].T, color=BLUE, lw=2, label="Mean")
+    ax.plot(*curves["quantile-0.16"].T, ":", *curves["quantile-0.84"].T, ":", color=BLUE)[0].set_label("16 and 84 %")
+    ax.plot(*curves[closest].T, "--", color=VERMILION, label=f"Closest to the mean: {closest}")
+    ax.set_ylim(max(1e-6, curves["mean"][-1, 1]), 2 * curves["mean"][0, 1])
+    label(ax, im.label, "Rate of exceedance [1/year]")
+    log_axes(ax, "xy")
+    ax.legend(frameon=False, fontsize=8)
     return figure

@@ -42,6 +42,7 @@ _SPELLINGS = {kind.lower(): kind for kind in _KINDS} | {
     **{f"{prefix}5{end}": f"RSD5{end}" for prefix in ("d", "ds") for end in (75, 95)},
 }
 _NAME = re.compile(r"(?P<kind>[^()]+?)(?P<vertical>_v)?\s*(?:\((?P<periods>[^()]*)\))?", re.IGNORECASE)
+_RANGE = re.compile(r"(\w+)\W+(?:at )?(\d{1,3}) periods from (\d*\.?\d+)(?: ?s)? to (\d*\.?\d+)(?: ?s)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -99,5 +100,23 @@ def parse_im(name: str | IM) -> IM:
 
 
 def parse_ims(names: Iterable[str | IM] | str | IM) -> tuple[IM, ...]:
-    """Read several names, keeping their order and the first of any repeats."""
-    return tuple(dict.fromkeys(map(parse_im, [names] if isinstance(names, str | IM) else names)))
+    """Read several names, keeping their order and the first of any repeats.
+
+    `SA at 20 periods from 0.05 to 0.5` stands for that many, evenly spaced in ln period.
+    """
+    names = [names] if isinstance(names, str | IM) else names
+    return tuple(dict.fromkeys(parse_im(each) for name in names for each in _spread(name)))
+
+
+def _spread(name: str | IM) -> list[str | IM]:
+    if isinstance(name, IM) or not (match := _RANGE.fullmatch(name.strip())):
+        return [name]
+    count, low, high = int(match[2]), float(match[3]), float(match[4])
+    if count < 2 or not 0 < low < high:
+        raise InputError(f"{name!r} needs two periods or more, from a shorter to a longer one.")
+    return [f"{match[1]}({period})" for period in spaced_periods(low, high, count)]
+
+
+def spaced_periods(low: float, high: float, count: int) -> list[float]:
+    """Evenly spaced in ln period, to four digits."""
+    return [low, *(float(f"{low * (high / low) ** (i / (count - 1)):.4g}") for i in range(1, count - 1)), high]

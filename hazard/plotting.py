@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -113,4 +114,25 @@ def marker(index: int) -> dict[str, Any]:
 
 def shared_legend(figure: Figure, ax: Axes) -> None:
     """In the room that `panels` left below."""
-    figure.legend(*ax.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False, fontsize=8)
+    figure.legend(
+        *ax.get_legend_handles_labels(),
+        loc="lower center",
+        ncols=6 if figure.get_figwidth() > 8 else 3,
+        frameon=False,
+        fontsize=8,
+    )
+
+
+def add_note(figure: Figure, note: str) -> Figure:
+    """Above the figure, which grows to hold it: a figure may travel without its report."""
+    if not note:
+        return figure
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(note, int(17 * width))
+    share = height / (height + 0.13 * len(lines) + 0.08)
+    figure.set_size_inches(width, height / share)
+    for ax in figure.axes:
+        box = ax.get_position(original=True)
+        ax.set_position((box.x0, box.y0 * share, box.width, box.height * share))
+    figure.text(0.01, 1 - 0.04 / height, literal("\n".join(lines)), va="top", size=7, style="italic", color="#555555")
+    return figure

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from hazard.arrays import Array, frozen
-from hazard.curve import HazardCurve, years
+from hazard.arrays import Array, Indices, frozen
+from hazard.curve import HazardCurve, usual_range, years
 from hazard.epsilon import density, survival
 from hazard.errors import InputError, require_choice, require_positive
 from hazard.ims import IM, parse_im
@@ -18,7 +18,6 @@ from hazard.ims import IM, parse_im
 WEIGHTINGS = ("occurrence", "exceedance")
 _RAREST = 1e-8  # per year: where a computed curve ends
 _LEVELS_PER_DECADE = 30  # log-log interpolation between them keeps a risk within 0.3 %
-_FIT_RETURN_PERIODS = (50, 10_000)
 
 
 class Chunk(NamedTuple):
@@ -27,6 +26,15 @@ class Chunk(NamedTuple):
     mag: Array
     rrup: Array
     rate: Array
+
+
+class Labels(NamedTuple):
+    """Where a chunk's rows come from. `source` is each rupture's place among `sources`."""
+
+    region: str
+    models: Sequence[str]
+    sources: Sequence[str]
+    source: Indices
 
 
 class Store(Protocol):
@@ -44,6 +52,8 @@ class Store(Protocol):
 
     def components(self, index: int, im: IM) -> Sequence[str]:
         """For each model, how it combines the two horizontal components."""
+
+    def labels(self, index: int) -> Labels: ...
 
 
 class Contribution(NamedTuple):
@@ -150,11 +160,7 @@ class RuptureTable:
         levels = np.unique([*(float(f"{level:.4g}") for level in grid), *include])
         rates = np.minimum.accumulate(self.rates(im, levels))  # sums can rise in the last digit
         levels, rates = levels[rates > 0], rates[rates > 0]
-        if fit_range is None:
-            shortest, longest = _FIT_RETURN_PERIODS
-            chosen = levels[((rates <= 1 / shortest) & (rates >= 1 / longest)) | np.isin(levels, include)]
-            fit_range = (float(chosen[0]), float(chosen[-1])) if len(chosen) >= 5 else None
-        return HazardCurve(levels, rates, im, fit_range)
+        return HazardCurve(levels, rates, im, fit_range or usual_range(levels, rates, include))
 
     def contributions(self, im: IM, level: float, weighting: str) -> Iterator[Contribution]:
         """The chunks that add to the hazard at `level`. At least one does, or the level is refused."""
@@ -231,3 +237,6 @@ class _ArrayStore:
 
     def components(self, index: int, im: IM) -> Sequence[str]:
         return [self._component]
+
+    def labels(self, index: int) -> Labels:
+        return Labels("", [""], [""], np.zeros(len(self._chunk.mag), int))

@@ -1,127 +1,155 @@
-"""A table of scenarios, as a hazard report prints them: a rupture table that holds at its own levels only."""
+"""Scenarios from a hazard report, from an exported disaggregation, or one on its own."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hazard.arrays import Array
-from hazard.curve import HazardCurve, years
+from hazard.curve import HazardCurve, SiteFactor, years
 from hazard.curve_table import LEVEL, RATE, RETURN_PERIOD, curve_from, read_levels, read_rates
-from hazard.errors import InputError, assume, located, require_choice, require_positive, suggestion, warn
-from hazard.geometry import LIMITS, complete_geometry
+from hazard.errors import InputError, assume, located, suggestion, warn
+from hazard.exports.choosing import curve_of, disaggregations_at, named_curves, site_points
+from hazard.exports.files import Paths
+from hazard.exports.published import MEAN, PublishedDisaggregation, Site
+from hazard.geometry import LIMITS
 from hazard.ims import IM, parse_im
-from hazard.openquake import ModelChoice, scenario_store
-from hazard.ruptures import WEIGHTINGS, Contribution, RuptureTable, likelihood
+from hazard.models import Modelling, Models, Rupture
+from hazard.openquake import ModelChoice
+from hazard.ruptures import RuptureTable
+from hazard.scenario_table import ScenarioTable
 from hazard.tables import Table, column_key, read_table
 from hazard.text import file_hash
 
-_SAME_LEVEL = 1e-6
-_SAME_RETURN_PERIOD = 0.01  # a printed rate has about three digits
 _SPELLINGS = {"mag": ("mag", "magnitude", "m", "mw")}
-_IMPLAUSIBLE_EPSILON = 4
-
-
-@dataclass(frozen=True, eq=False)
-class ScenarioTable(RuptureTable):
-    """Each level of `published` is one chunk, whose `rate` is scenario weight times model weight."""
-
-    published: HazardCurve = field(kw_only=True)
-
-    def _check(self, im: str | IM) -> None:
-        if parse_im(im) != self.published.im:
-            raise InputError(f"the scenarios describe the hazard of {self.published.im}, not of {im}.")
-
-    def _index(self, level: float) -> int:
-        found = np.flatnonzero(np.isclose(self.published.levels, level, rtol=_SAME_LEVEL, atol=0))
-        if not found.size:
-            listed = ", ".join(f"{value:g}" for value in self.published.levels)
-            raise InputError(
-                f"there is no scenario for the level {level:g}. Scenarios hold at their own levels only: "
-                f"{listed}. Choose among those, or add rows to the table."
-            )
-        return int(found[0])
-
-    def rates(self, im: str | IM, levels: ArrayLike) -> Array:
-        self._check(im)
-        return self.published.rates[[self._index(level) for level in np.atleast_1d(levels)]]
-
-    def level_at(self, im: str | IM, return_period: float) -> float:
-        self._check(im)
-        require_positive("the return period", return_period)
-        misfit = np.abs(self.published.rates * return_period - 1)
-        if misfit.min() > _SAME_RETURN_PERIOD:
-            listed = ", ".join(years(1 / rate) for rate in self.published.rates)
-            raise InputError(
-                f"there is no scenario for a return period of {years(return_period)} years. Scenarios hold at "
-                f"their own return periods only: {listed} years. Choose among those, or add rows to the table."
-            )
-        return float(self.published.levels[np.argmin(misfit)])
-
-    def curve(
-        self, im: str | IM, *, include: Sequence[float] = (), fit_range: tuple[float, float] | None = None
-    ) -> HazardCurve:
-        self.rates(im, include)
-        return replace(self.published, fit_range=fit_range)
-
-    def contributions(self, im: IM, level: float, weighting: str) -> Iterator[Contribution]:
-        """Each scenario keeps its share, which its models divide by how likely each is to give the level."""
-        self._check(im)
-        require_choice("the weighting", weighting, WEIGHTINGS)
-        index = self._index(level)
-        self.store.prepare([im], [index])
-        chunk = self.store.chunk(index)
-        mean, sigma = self.store.moments(index, im)
-        epsilon = (math.log(level) - mean) / sigma
-        if (nearest := np.abs(epsilon).min(axis=0).max()) > _IMPLAUSIBLE_EPSILON:
-            message = f"{im.at(level)} is {nearest:.1f} sigmas from the median of one of its scenarios."
-            if nearest > 4 * _IMPLAUSIBLE_EPSILON:
-                raise InputError(f"{message} Check the level's unit, the scenario and the model.")
-            warn(f"{message} Check the level's unit, the scenario and the model.")
-        joint = chunk.rate * likelihood(epsilon, sigma, weighting, self.truncation)
-        yield Contribution(index, chunk, joint / joint.sum(axis=0) * chunk.rate.sum(axis=0), epsilon)
+_REGION = ("region", "trt")
+_OTHER_RATE = 0.15  # between a disaggregation and the curve; USGS's own two differ by up to a tenth
 
 
 def read_scenarios(
     path: str | Path,
     im: str | IM,
     *,
-    gmm: str | Mapping[str, float],
+    gmm: Models,
     vs30: float,
     site_parameters: Mapping[str, float] | None = None,
     gmm_for: ModelChoice | None = None,
+    rupture: Rupture | None = None,
 ) -> ScenarioTable:
     """Read scenarios for the hazard of `im`: columns `level, rate, mag, rrup`, and any others of the rupture.
 
-    `gmm` names an OpenQuake model, or gives several with their weights. `site_parameters` holds what else
-    they need, by OpenQuake's names: `z1pt0` (m), `z2pt5` (km), `vs30measured`. See `read_job` for `gmm_for`.
+    `gmm` names an OpenQuake model, or gives several with their weights, or either for each `region` of the table.
+    `site_parameters` holds what else they need, by OpenQuake's names: `z1pt0` (m), `z2pt5` (km), `vs30measured`.
+    `rupture` stands in for absent columns, as in `{"rake": 90}`. See `read_job` for `gmm_for`.
     """
     im = parse_im(im)
-    models = {gmm: 1.0} if isinstance(gmm, str) else dict(gmm)
-    if not models or min(models.values()) < 0 or not math.isclose(sum(models.values()), 1, abs_tol=0.011):
-        raise InputError(f"the weights in gmm sum to {sum(models.values()):g}. Give positive ones that sum to 1.")
-    if not 50 <= vs30 <= 4000:
-        raise InputError(f"vs30 = {vs30:g} is not a velocity in m/s, which is from 50 to 4000.")
-    required = {"level": LEVEL, "rate": RATE + RETURN_PERIOD, "mag": _SPELLINGS["mag"], "rrup": ("rrup",)}
+    modelling = Modelling(gmm, vs30, site_parameters, gmm_for, rupture)
+    required = {"level": LEVEL, "rate": RATE + RETURN_PERIOD, "mag": _SPELLINGS["mag"], "rrup": ("rrup", "rhypo")}
     table = read_table(path, required)
     levels, rates = read_levels(table, im), read_rates(table, None)
     table.require(table.column(*LEVEL), rates > 0, "needs a rate above zero")
-    published = curve_from(table, levels, rates, im)
-    ruptures, assumed = complete_geometry(_given(table))
-    ruptures["rate"] = _weights(table, levels)
-    chunks = [
-        {name: values[(levels == level) & (ruptures["rate"] > 0)].tolist() for name, values in ruptures.items()}
-        for level in published.levels
-    ]
-    site = {**(site_parameters or {}), "vs30": float(vs30)}
-    weights = {name: weight / sum(models.values()) for name, weight in models.items() if weight}
+    published = curve_from(table.source, table.lines, levels, rates, im)
+    regions = [] if (column := table.find(*_REGION)) is None else table.text(column)
+    given, weights = _given(table), _weights(table, levels)
     with located(path):
-        store = scenario_store(chunks, weights, site, assumed, gmm_for or {})
+        store, chunks = modelling.store(given, weights, levels, regions)
     inputs = {Path(path).name: file_hash(Path(path))}
-    return ScenarioTable(store, site=site, inputs=inputs, ims=(im,), published=published)
+    return ScenarioTable(store, site=modelling.site, inputs=inputs, ims=(im,), published=published, chunks=chunks)
+
+
+def read_exports(
+    disaggregation: Paths,
+    im: str | IM,
+    *,
+    gmm: Models,
+    vs30: float,
+    curve: Paths | None = None,
+    site: int = 0,
+    branch: str = MEAN,
+    years: float | None = None,
+    site_parameters: Mapping[str, float] | None = None,
+    gmm_for: ModelChoice | None = None,
+    rupture: Rupture | None = None,
+) -> ScenarioTable:
+    """The bins of an exported disaggregation of `im` as scenarios, with the hazard `curve` if there is one.
+
+    Give the models of the hazard analysis as `gmm`. The other arguments are those of `read_scenarios` and `read_curve`.
+    """
+    im = parse_im(im)
+    modelling = Modelling(gmm, vs30, site_parameters, gmm_for, rupture)
+    curves, place = site_curves(curve, im, site, years, branch) if curve else ({}, None)
+    parts = disaggregations_at(disaggregation, site, place, years, im, branch)
+    levels, rates = np.array([_point(part, curves.get(im)) for part in parts]).T
+    sizes = [len(part.shares) for part in parts]
+    given = {"mag": np.concatenate([p.mags for p in parts]), "rrup": np.concatenate([p.distances for p in parts])}
+    regions = [name for part in parts for name in part.regions or [""] * len(part.shares)]
+    with located(parts[0].source):
+        published = curve_from("the disaggregations", (), levels, rates, im)
+        store, chunks = modelling.store(
+            given, np.concatenate([p.shares for p in parts]), np.repeat(levels, sizes), regions
+        )
+    assume("Each bin of the disaggregation is one rupture. Occurrence weights come from its share of the exceedances.")
+    where = {"lon": place.lon, "lat": place.lat} if place and np.isfinite(place.lon) else {}
+    return ScenarioTable(
+        store, site=where | modelling.site, ims=(im,), published=published, chunks=chunks, binned=True, curves=curves
+    )
+
+
+def site_curves(
+    paths: Paths, im: IM | None, site: int, years: float | None, branch: str
+) -> tuple[dict[IM, HazardCurve], Site]:
+    """The curve of every IM that is named, and of `im` in any case; and where they are."""
+    points = site_points(paths, site, years, im, branch)
+    return named_curves(points) | ({im: curve_of(points, im)} if im else {}), points[0].site
+
+
+def _point(part: PublishedDisaggregation, curve: HazardCurve | None) -> tuple[float, float]:
+    """The level and its rate. The curve supplies the one that a file lacks, and is checked against it otherwise."""
+    with located(part.source):
+        if part.level and part.rate:
+            if curve and abs(np.log((other := curve.rate_at(part.level)) / part.rate)) > _OTHER_RATE:
+                warn(
+                    f"{part.source} is for {years(1 / part.rate)} years, but the curve, whose rates are used, gives "
+                    f"its level {years(1 / other)}. Check that they are of one site, model and site class."
+                )
+            return part.level, part.rate
+        if curve and part.level:
+            return part.level, curve.rate_at(part.level)
+        if curve and part.rate:
+            return curve.level_at(1 / part.rate), part.rate
+        raise InputError(
+            "it does not state both its level and its rate. Give the hazard curve too; for USGS, keep the "
+            "summary.txt beside it."
+        )
+
+
+def scenario(
+    mag: float,
+    rrup: float,
+    *,
+    gmm: Models,
+    vs30: float,
+    site_parameters: Mapping[str, float] | None = None,
+    gmm_for: ModelChoice | None = None,
+    rupture: Mapping[str, float] | None = None,
+) -> RuptureTable:
+    """One earthquake, once a year, for an unconditional target. The arguments are those of `read_scenarios`."""
+    modelling = Modelling(gmm, vs30, site_parameters, gmm_for, {**(rupture or {}), "mag": mag, "rrup": rrup})
+    return RuptureTable(modelling.store({}, np.ones(1), np.zeros(1), [])[0], site=modelling.site)
+
+
+def with_site_factors(table: ScenarioTable, factors: Mapping[IM, SiteFactor]) -> ScenarioTable:
+    """The same earthquakes at the levels of another site class."""
+    (published,) = adjusted_curves({table.ims[0]: table.published}, factors).values()
+    return replace(table, published=published, curves=adjusted_curves(table.curves, factors))
+
+
+def adjusted_curves(curves: Mapping[IM, HazardCurve], factors: Mapping[IM, SiteFactor]) -> dict[IM, HazardCurve]:
+    if lacking := [str(im) for im in curves if im not in factors]:
+        raise InputError(f"site_factors has none for {', '.join(lacking)}. Give one for each IM that has a curve.")
+    assume("The published hazard is adjusted to the site by the given factors, whose scatter is not added.")
+    return {im: curve.adjusted(factors[im]) for im, curve in curves.items()}
 
 
 def _given(table: Table) -> dict[str, Array]:
@@ -134,9 +162,13 @@ def _given(table: Table) -> dict[str, Array]:
             raise InputError(f"{table.source}, column {table.header[column]!r}: give {name} in km.")
         given[name] = values = table.numbers(column, missing=() if name in ("mag", "rrup") else ("",))
         table.require(column, ~((values < low) | (values > high)), f"must be from {low} to {high} {unit}".strip())
+    if "rrup" not in given:
+        table.require(table.column("rhypo"), np.isfinite(given["rhypo"]), "is empty. Fill it in")
+        given["rrup"] = given["rhypo"]
+        assume(f"{table.source}: there is no rrup, which is taken as rhypo.")
     if "rjb" in given:
         table.require(table.column("rjb"), ~(given["rjb"] > given["rrup"] * 1.01), "cannot be more than rrup")
-    known = [*LIMITS, *_SPELLINGS["mag"], *LEVEL, *RATE, *RETURN_PERIOD, "weight"]
+    known = [*LIMITS, *_SPELLINGS["mag"], *LEVEL, *RATE, *RETURN_PERIOD, *_REGION, "weight"]
     for name in table.header:
         if column_key(name) not in map(column_key, known):
             warn(f"{table.source}: the column {name!r} is not used. {suggestion(name, [*LIMITS, 'weight'])}")

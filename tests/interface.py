@@ -12,10 +12,17 @@ import typer
 import gmselect
 import hazard
 from gmselect.cli import app
-from gmselect.study import settings
+from gmselect.study.sections.base import Section
+from gmselect.study.settings import Settings
 
 SNAPSHOT = Path(__file__).parent / "fixtures/interface.txt"
-INTERNAL = {"gmselect.Library.of", "hazard.RuptureTable.store", "hazard.RuptureTable.contributions"}
+INTERNAL = {
+    "hazard.HazardCurve.including",
+    "gmselect.Library.of",
+    "gmselect.Library.columns",
+    "hazard.RuptureTable.store",
+    "hazard.RuptureTable.contributions",
+}
 
 
 def parameters(name, function):
@@ -57,7 +64,7 @@ def current():
     for name, command in commands:
         commands += [(f"{name} {key}", inner) for key, inner in getattr(command, "commands", {}).items()]
         lines.update(f"$ {name} {flag}" for option in command.params for flag in option.opts)
-    for section in settings.Section.__subclasses__():
+    for section in {Settings, *Section.__subclasses__()}:
         name = section.__name__.removesuffix("Section").lower()
         lines.update(f"study.toml {name}.{key}" for key in section.model_fields)
     return lines

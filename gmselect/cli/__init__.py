@@ -25,6 +25,7 @@ for command in (
     records.ims,
     records.slide,
     tables.curve,
+    tables.disagg,
     tables.fit,
     tables.risk,
 ):

@@ -1,12 +1,13 @@
 """Commands on a whole study."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gmselect.bundled_examples import DEFAULT, example_folder, write_example
 from gmselect.cli.output import Json, print_json, print_table, reporting, showing_progress
+from hazard.errors import some
 
 Workers = Annotated[int | None, typer.Option(help="Threads to use. By default, one a core.")]
 
@@ -50,27 +51,33 @@ def run(
     if as_json:
         print_json(summary)
         return
-    print("\n".join(["", *filter(None, [summary["name"], summary["note"]]), ""]))
+    print("\n".join(["", *filter(None, [summary["name"], summary["label"]]), ""]))
     if summary["stripes"]:
-        failed = summary["failed_checks"]
-        rows = []
-        for row in summary["stripes"]:
-            rows.append(
-                {"stripe": row["stripe"], summary["conditioning"]: row["level"], "years": round(1 / row["rate"])}
-            )
-            rows[-1] |= {name: round(row[name], 2) for name in ("mag", "rrup", "epsilon")}
-            if "checks" in results.tables:
-                names = ", ".join(check["im"] for check in failed if check["stripe"] == row["stripe"])
-                rows[-1]["KS checks"] = f"FAIL: {names}" if names else "pass"
-        print_table(rows)
+        print_table([_stripe_row(row, summary, "checks" in results.tables) for row in summary["stripes"]])
         print()
-    if summary["risk"]:
+    if summary["fragility"]:
         both = [fit | risk for fit, risk in zip(summary["fragility"], summary["risk"], strict=True)]
-        print_table([{name: row[name] for name in ("state", "theta", "beta", "annual_rate", "status")} for row in both])
+        print_table(
+            [
+                {key: row[key] for key in ("site", "state", "theta", "beta", "annual_rate", "status") if key in row}
+                for row in both
+            ]
+        )
         print()
     if summary["to_order"]:
         print(f"To order: {len(summary['to_order']):,} records, in {results.folder / 'order.csv'}")
     print(f"Report: {results.folder / 'report.html'}")
+
+
+def _stripe_row(stripe: dict[str, Any], summary: dict[str, Any], checked: bool) -> dict[str, object]:
+    row: dict[str, object] = {key: stripe[key] for key in ("site", "stripe") if key in stripe}
+    failed = [check["im"] for check in summary["failed_checks"] if all(check[key] == row[key] for key in row)]
+    if "rate" in stripe:
+        row |= {summary["conditioning"]: stripe["level"], "years": round(1 / stripe["rate"])}
+        row |= {name: round(stripe[name], 2) for name in ("mag", "rrup", "epsilon")}
+    else:
+        row["target"] = stripe["title"]
+    return row | ({"checks": f"FAIL: {some(failed, 4)}" if failed else "pass"} if checked else {})
 
 
 def export(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gmselect.cli.output import Json, cell, print_json, print_table, reporting
-from hazard.errors import located, require_choice, warn
+from hazard.errors import assume, located, require_choice, warn
 
 Site = Annotated[int, typer.Option(metavar="N", help="The site, counted from 0.")]
 Years = Annotated[float | None, typer.Option(metavar="T", help="The years that a poe column refers to.")]
@@ -14,6 +14,7 @@ Measure = Annotated[str | None, typer.Option(metavar="NAME", help="The IM, where
 FitRange = Annotated[
     tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="The levels to fit. By default, all.")
 ]
+Branch = Annotated[str, typer.Option(metavar="NAME", help="Of an export: mean, rlz-003, quantile-0.84, ...")]
 _POOR_FIT = 0.2  # in ln rate
 
 
@@ -24,13 +25,18 @@ def curve(
     return_period: Annotated[list[float] | None, typer.Option(metavar="Y", help="Give its level. Repeat it.")] = None,
     im: Measure = None,
     fit_range: FitRange = None,
+    branch: Branch = "mean",
+    site_factor: Annotated[
+        float | None, typer.Option(metavar="F", help="Multiply the levels, for another site class.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Read a hazard curve, and fit a hyperbola to it."""
     with reporting():
         from hazard import read_curve
 
-        read = read_curve(file, years=years, site=site, im=im, fit_range=fit_range)
+        read = read_curve(file, years=years, site=site, im=im, fit_range=fit_range, branch=branch)
+        read = read if site_factor is None else read.adjusted(site_factor)
         with located(file):
             levels = [{"return_period": period, "level": read.level_at(period)} for period in return_period or []]
         fitted = read.fit.rate(read.levels).tolist() if read.fit else [None] * len(read.levels)
@@ -55,6 +61,23 @@ def curve(
     if levels:
         print()
         print_table([row | {"return_period": f"{row['return_period']:g}"} for row in levels])
+
+
+def disagg(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    site: Annotated[int | None, typer.Option(metavar="N", help="The site, counted from 0.")] = None,
+    years: Years = None,
+    im: Measure = None,
+    branch: Branch = "mean",
+    as_json: Json = False,
+) -> None:
+    """The mean magnitude, distance and epsilon of an exported disaggregation."""
+    with reporting():
+        from hazard import read_disaggregations
+
+        rows = [part.to_dict() for part in read_disaggregations(file, site=site, im=im, years=years, branch=branch)]
+        assume("The means are weighted by each bin's share of the exceedances, as exported.")
+    (print_json if as_json else print_table)(rows)
 
 
 def fit(
@@ -83,6 +106,7 @@ def risk(
     years: Years = None,
     im: Measure = None,
     fit_range: FitRange = None,
+    branch: Branch = "mean",
     as_json: Json = False,
 ) -> None:
     """The annual rate of a limit state."""
@@ -91,7 +115,7 @@ def risk(
         from hazard import read_curve
 
         fragility = Fragility(theta, beta)
-        read = read_curve(file, years=years, site=site, im=im, fit_range=fit_range)
+        read = read_curve(file, years=years, site=site, im=im, fit_range=fit_range, branch=branch)
         with located(file):
             result = annual_risk(read, fragility, im_max=im_max).to_dict()
     del result["state"]

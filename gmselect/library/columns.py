@@ -20,6 +20,8 @@ NUMBERS = {
     "rhypo": ("km", 0, 20_000),
     "repi": ("km", 0, 20_000),
     "vs30": ("m/s", 20, 5000),
+    "pulse": ("", 0, 1),
+    "pulse_period": ("s", 0, 100),
     "max_period": ("s", 0, np.inf),
     "lowest_frequency": ("hz", 0, np.inf),
     "highpass": ("hz", 0, np.inf),

@@ -22,7 +22,7 @@ def fema_p695() -> Library:
 
         sets = [load_ground_motions(name) for name in _SETS]
     rows, motions = [], {}
-    for data in sets:
+    for name, data in zip(_SETS, sets, strict=True):
         for number, row in data.records.iterrows():
             record_id = f"RSN{row.RecordSequenceNumber}"
             # One set says "Northridge" and another "Northridge-01" for the same earthquake.
@@ -45,6 +45,7 @@ def fema_p695() -> Library:
                     "rjb": row.SiteDistanceJoynerBoore,
                     "vs30": row.SiteVs30,
                     "max_period": 1 / row.LowestUsableFrequency,
+                    "pulse": float(name == "nearfield_pulse"),
                 }
             )
     credit = f"The record sets of FEMA P695 (2009), from the PEER NGA database, through {NAME} {version(NAME)}."

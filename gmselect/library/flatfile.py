@@ -73,6 +73,8 @@ def describe(table: Table, descriptor: Descriptor, notes: list[str]) -> dict[str
                     first, second = table.header[found[0]], table.header[column]
                     notes.append(f"{name}: {count:,} record(s) have no {first}, and take {quantity} from {second}.")
             numbers[quantity] = values
+    if "pulse_period" in numbers:  # it is given for the pulse-like records alone
+        numbers.setdefault("pulse", (numbers.pop("pulse_period") > 0).astype(float))
     if "highpass" in numbers:
         numbers.setdefault("lowest_frequency", USABLE_MARGIN * numbers.pop("highpass"))
         notes.append(f"{name}: records are taken as usable down to {USABLE_MARGIN} times their high-pass corner.")

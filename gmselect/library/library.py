@@ -11,8 +11,9 @@ from gmselect.library.contents import Contents, Waveform, standard_metadata
 from gmselect.library.measuring import Measurer, key_of
 from gmselect.library.tabulated import VERTICAL, Tabulated
 from gmselect.records.record import Motion
+from hazard.arrays import Array
 from hazard.errors import InputError, require_choice, suggestion
-from hazard.ims import IM, parse_im
+from hazard.ims import IM, parse_im, parse_ims
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,13 +96,22 @@ class Library:
 
         A value comes from the waveforms where there are any, and otherwise from the flatfile. NaN is a missing value.
         """
-        keys = [key_of(parse_im(im), ims[im] if isinstance(ims, Mapping) else combine) for im in ims]  # type: ignore[index]
+        ways = (
+            {parse_im(im): way for im, way in ims.items()}
+            if isinstance(ims, Mapping)
+            else dict.fromkeys(parse_ims(ims), combine)
+        )
+        values = dict(zip(map(str, ways), self.columns(ways, workers), strict=True))
+        return pd.DataFrame(values, index=pd.Index(self.contents.metadata["record_id"]))
+
+    def columns(self, ways: Mapping[IM, str], workers: int | None) -> list[Array]:
+        """As `measure`, with no copy. It is internal."""
+        keys = [key_of(im, way) for im, way in ways.items()]
         for im, way in keys:
             require_choice("the combination", way, [VERTICAL] if im.vertical else COMBINATIONS)
         columns = self._measurer.columns(keys, workers)
         self._measurer.report(keys, columns)
-        values = {str(im): column.values for (im, _), column in zip(keys, columns, strict=True)}
-        return pd.DataFrame(values, index=pd.Index(self.contents.metadata["record_id"]))
+        return [column.values for column in columns]
 
     def summary(self) -> dict[str, Any]:
         """What `gmselect library info --json` prints."""

@@ -29,6 +29,7 @@ _PEER = Descriptor(
         "rrup": ["Rrup"],
         "rjb": ["Rjb"],
         "vs30": ["Vs30"],
+        "pulse_period": ["Tp-Pulse Period"],
         "lowest_frequency": ["Lowest Useable Frequency"],
     },
 )

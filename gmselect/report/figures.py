@@ -55,28 +55,37 @@ def library_figure(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def suites_figure(stripes: Mapping[str, tuple[pd.DataFrame, pd.DataFrame | None]]) -> Figure:
+def suites_figure(stripes: Mapping[str, tuple[pd.DataFrame, pd.DataFrame | None]], kind: str = "SA(") -> Figure:
     """A panel per title: a target's spectrum, and its suite's if there is one. With no SA, the other IMs."""
-    spectral = all(target["im"].str.startswith("SA(").sum() > 1 for target, _ in stripes.values())
+    spectral = all(target["im"].str.startswith(kind).sum() > 1 for target, _ in stripes.values())
     room = 0 if spectral else 0.4  # for the IMs' names
-    figure, axes = panels(len(stripes), gaps=(0.8, 0.85 + room), below=0.3 + room)
+    figure, axes = panels(len(stripes), gaps=(0.8, 0.85 + room), below=0.45 + room)
     for ax, (title, (target, suite)) in zip(axes, stripes.items(), strict=True):
         ims = [parse_im(name) for name in target["im"]]
-        target = target.assign(x=[im.periods[0] if im.kind == "SA" else np.nan for im in ims])
+        target = target.assign(x=[im.periods[0] if str(im).startswith(kind) else np.nan for im in ims])
         if spectral:
             target = target.dropna(subset="x").sort_values("x")
         else:
             target = target.assign(x=range(len(ims)))
             ax.set_xticks(target["x"], [im.label for im in ims], rotation=45, ha="right")
-        x = target["x"].to_numpy()
+        x, scatters = target["x"].to_numpy(), target["sigma"].any()
         if suite is not None:
             values = suite[list(target["im"])].to_numpy()
             ax.plot(x, values.T, color=GREY, lw=0.5, alpha=0.7)[0].set_label("Scaled records")
-        _band(ax, x, np.log(target["median"].to_numpy()), target["sigma"].to_numpy(), "Target", BLUE, "")
-        if suite is not None and len(suite) > 1:
+        if scatters:
+            _band(ax, x, np.log(target["median"].to_numpy()), target["sigma"].to_numpy(), "Target", BLUE, "")
+        else:
+            ax.plot(x, target["median"], color=BLUE, lw=2, label="Target")
+        if "approximate_median" in target:
+            ax.plot(x, target["approximate_median"], ":", color="black", label="At the mean M and R")
+        if suite is not None and not scatters:
+            ax.plot(x, values.mean(axis=0), "--", color=VERMILION, label="Suite, mean")
+        elif suite is not None and len(suite) > 1:
             logs = np.log(values)
             _band(ax, x, logs.mean(axis=0), logs.std(axis=0, ddof=1), "Suite", VERMILION, "o")
-        label(ax, "Period [s]" if spectral else "", "SA [g]" if spectral else "Value, in the IM's unit", title)
+        label(
+            ax, "Period [s]" if spectral else "", f"{kind[:-1]} [g]" if spectral else "Value, in the IM's unit", title
+        )
         log_axes(ax, "xy" if spectral else "y")
     shared_legend(figure, axes[0])
     return figure

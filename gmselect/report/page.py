@@ -1,53 +1,55 @@
-"""`report.html`: one page that needs no other file and no network."""
+"""`report.html`: one page that needs no other file and no network. Its figures are also saved on their own."""
 
 import base64
-import io
-import math
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
 
 import matplotlib
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from gmselect.report.study_figures import stripe_titles, study_figures
-from hazard.curve import years
-from hazard.ims import parse_im
+from gmselect.records.record import Motion
+from gmselect.report import motion_sections, result_sections
+from gmselect.report.blocks import Page
+from gmselect.report.motion_sections import Run, Tables
+from gmselect.report.study_figures import study_figures
+from hazard.plotting import add_note
 from hazard.progress import advance
 
 
-def _image(figure: Figure) -> str:
-    image = io.BytesIO()
+def _saved(figure: Figure, stem: Path) -> str:
     # Text stays text, so the browser's fonts show any script, and the same results give the same page.
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "gmselect"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+        figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None, "Creator": None})
+        figure.savefig(stem.with_suffix(".png"), dpi=130, pil_kwargs={"compress_level": 2})
+    return "data:image/svg+xml;base64," + base64.b64encode(stem.with_suffix(".svg").read_bytes()).decode()
 
 
-def _number(value: float | None, form: str = ".3g") -> str:
-    if value is None or math.isnan(value):
-        return "–"
-    return format(value, form).replace("%", "\xa0%")
-
-
-def render_page(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> str:
-    drawers = study_figures(tables, run)
-    images = {}
+def write_report(tables: Tables, run: Run, motions: Mapping[str, Motion], folder: Path) -> None:
+    drawers, images = study_figures(tables, run), {}
+    (folder / "figures").mkdir(exist_ok=True)
     for done, (name, draw) in enumerate(drawers.items()):
         advance("Drawing the report", done, len(drawers))
-        images[name] = _image(draw())
+        images[name] = _saved(add_note(draw(), run["label"]), folder / "figures" / name)
+    page = Page(images)
+    page.text(run["label"], "notice")
+    result_sections.result_section(page, tables, run)
+    page.heading("Warnings")
+    page.items(run["warnings"], "notice") if run["warnings"] else page.text("None.")
+    if run["assumptions"]:
+        page.heading("Assumed", 3)
+        page.items(run["assumptions"])
+    motion_sections.hazard_section(page, tables, run)
+    motion_sections.suites_section(page, tables, run)
+    motion_sections.consistency_section(page, tables)
+    motion_sections.records_section(page, tables, motions)
+    result_sections.responses_section(page, tables, run)
+    page.heading("Sources")
+    page.text(run["credit"])
     environment = Environment(
         loader=PackageLoader("gmselect.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    environment.filters["number"] = _number
-    environment.filters["return_period"] = lambda rate: years(1 / rate) if rate > 0 else "–"
-    return environment.get_template("page.html").render(
-        run=run,
-        im=parse_im(run["conditioning"]) if run["conditioning"] else None,
-        tables={name: table.to_dict("records") for name, table in tables.items() if name != "target_quantiles"},
-        titles=stripe_titles(tables, run),
-        images=images,
-    )
+    html = environment.get_template("page.html").render(run=run, blocks=page.blocks, images=images)
+    (folder / "report.html").write_text(html, encoding="utf-8")

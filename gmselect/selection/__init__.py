@@ -1,10 +1,24 @@
 """Choosing and scaling the records of a stripe, checking them, and writing them out."""
 
+from gmselect.selection.consistency import Consistency, hazard_consistency
 from gmselect.selection.export import export_suites
 from gmselect.selection.export_options import Export
 from gmselect.selection.ordering import order_list, with_waveforms
 from gmselect.selection.screening import Screens
-from gmselect.selection.selecting import select
+from gmselect.selection.selecting import replace_record, select
+from gmselect.selection.stripes import select_stripes
 from gmselect.selection.suite import Suite
 
-__all__ = ["Export", "Screens", "Suite", "export_suites", "order_list", "select", "with_waveforms"]
+__all__ = [
+    "Consistency",
+    "Export",
+    "Screens",
+    "Suite",
+    "export_suites",
+    "hazard_consistency",
+    "order_list",
+    "replace_record",
+    "select",
+    "select_stripes",
+    "with_waveforms",
+]

@@ -10,9 +10,9 @@ SIGNIFICANCE = 0.05
 
 def ks_statistic(probabilities: Array) -> Array:
     """For each column of the target's CDF at the suite's values, the largest gap to the suite's own CDF."""
-    count = len(probabilities)
-    gap = np.sort(probabilities, axis=0) - np.arange(count)[:, None] / count
-    return np.maximum(gap, 1 / count - gap).max(axis=0)
+    count = probabilities.shape[-2]
+    gap = np.sort(probabilities, axis=-2) - np.arange(count)[:, None] / count
+    return np.maximum(gap, 1 / count - gap).max(axis=-2)
 
 
 def ks_critical(count: int) -> float:

@@ -55,7 +55,9 @@ def export_suites(suites: Sequence[Suite], folder: str | Path, options: Export |
     return export_records(records, Path(folder), options or Export(), [suite.target.conditioning for suite in suites])
 
 
-def export_records(records: Sequence[Scaled], folder: Path, options: Export, levels_of: Sequence[IM]) -> pd.DataFrame:
+def export_records(
+    records: Sequence[Scaled], folder: Path, options: Export, levels_of: Sequence[IM | None]
+) -> pd.DataFrame:
     """`levels_of` is each stripe's conditioning IM, which resampling and trimming should not move."""
     folder.mkdir(parents=True, exist_ok=True)
     if "hdf5" in options.formats:
@@ -80,7 +82,7 @@ def export_records(records: Sequence[Scaled], folder: Path, options: Export, lev
                 )
         if options.dt or options.trim:
             after = Motion.of({key: series.record for key, series in parts.items()})
-            im = levels_of[stripe - 1]
+            im = levels_of[stripe - 1] or IM("PGA")
             new, old = (
                 intensity_measures(each, [im], combine="geomean")[str(im)] for each in (after, motion.scaled(scale))
             )

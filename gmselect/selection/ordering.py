@@ -12,7 +12,8 @@ from gmselect.library.contents import Contents
 from gmselect.library.library import Library
 from gmselect.library.opening import open_waveforms
 from gmselect.library.sources import Source
-from gmselect.selection.selecting import scaled_to, warn_of_failed_checks
+from gmselect.selection.scaling import Scaling
+from gmselect.selection.selecting import warn_of_failed_checks
 from gmselect.selection.suite import Suite
 from hazard.errors import InputError, some, warn
 
@@ -50,7 +51,7 @@ def with_waveforms(
     for library in dict.fromkeys(suite.library for suite in suites):
         own = [suite for suite in suites if suite.library is library]
         joined = _joined(library.contents, download, {key for suite in own for key in suite.record_ids})
-        ims = dict.fromkeys(im for suite in own for im in (suite.target.conditioning, *suite.target.ims))
+        ims = dict.fromkeys(im for suite in own for im in suite.target.components)
         found.append(disagreements(joined, list(ims), workers))
         finished.append((library, Library.of(joined)))
     libraries = dict(finished)
@@ -81,8 +82,9 @@ def _rescaled(suite: Suite, library: Library, stripe: int, workers: int | None) 
     if single and suite.screens.pairs_only:
         raise InputError(f"only one horizontal component of {some(single)} is here. Download the other.")
     rows = pd.Index(library.contents.ids).get_indexer(suite.record_ids)
-    scales, values = (each[rows] for each in scaled_to(suite.target, library, workers))
-    result = replace(suite, library=library, scales=scales, values=values)
+    scaling = Scaling(suite.target, library, np.ones(len(suite.target.ims)), suite.screens, workers)
+    scales = scaling.scales[rows] if suite.target.conditioning else suite.scales
+    result = replace(suite, library=library, scales=scales, values=scaling.values(rows, scales))
     low, high = suite.screens.scale
     if outside := [f"{key} ({s:.3g})" for key, s in zip(suite.record_ids, scales, strict=True) if not low <= s <= high]:
         warn(f"Stripe {stripe}: by their waveforms, {some(outside)} need a scale outside {low:g}-{high:g}.")

@@ -10,7 +10,7 @@ import pandas as pd
 from gmselect.intensity.spectral import periods_of
 from gmselect.library.library import Library
 from hazard.arrays import Array, Indices, Mask
-from hazard.errors import InputError, require_choice, suggestion, warn
+from hazard.errors import InputError, require_choice, some, suggestion, warn
 from hazard.ims import IM
 
 Range = tuple[float, float]
@@ -23,7 +23,9 @@ class Screens:
     """Limits on the scale factor, the magnitude, the distance (km) and Vs30 (m/s), ends included.
 
     With `usable_period`, a record must be usable up to the longest period in the target. Where a record has no
-    `rrup`, the first of `substitute_distance` that it has is screened instead. `exclude` names records.
+    `rrup`, the first of `substitute_distance` that it has is screened instead. `pga` (g) and `pgv` (cm/s) are of the
+    record before it is scaled. `exclude` and `include` name records; an included one need pass no screen.
+    `pulse_share` is the share of the suite that the library flags as pulse-like.
     """
 
     scale: Range = (0.25, 4.0)
@@ -36,14 +38,22 @@ class Screens:
     pairs_only: bool = True
     waveforms_only: bool = False
     exclude: Sequence[str] = ()
+    include: Sequence[str] = ()
+    pga: Range | None = None
+    pgv: Range | None = None
+    pulse_share: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("substitute_distance", "exclude"):
+        for name in ("substitute_distance", "exclude", "include"):
             given = getattr(self, name)
-            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(dict.fromkeys(given)))
+        if both := set(self.include) & set(self.exclude):
+            raise InputError(f"{min(both)} is both included and excluded. Choose one.")
+        if self.pulse_share is not None and not 0 <= self.pulse_share <= 1:
+            raise InputError(f"pulse_share must be from 0 to 1, not {self.pulse_share:g}.")
         for name in self.substitute_distance:
             require_choice("the substitute distance", name, _OTHER_DISTANCES)
-        for name in ("scale", "mag", "rrup", "vs30"):
+        for name in ("scale", "mag", "rrup", "vs30", "pga", "pgv"):
             limits = getattr(self, name)
             if limits is not None and not (len(limits) == 2 and 0 <= limits[0] <= limits[1]):
                 raise InputError(f"{name} = {list(limits)} must be two numbers: the lowest, then the highest.")
@@ -58,8 +68,8 @@ class TooFewRecords(InputError):
 
 def event_codes(metadata: pd.DataFrame, screens: Screens) -> Indices:
     if screens.max_per_event is not None and (unknown := metadata["event"] == "").any():
-        raise InputError(f"max_per_event needs each record's event, which {unknown.sum():,} lack. Remove that screen.")
-    return pd.factorize(metadata["event"])[0]
+        raise InputError(f"a limit by event needs each record's event, which {unknown.sum():,} lack. Remove it.")
+    return pd.factorize(metadata["event"])[0] if screens.max_per_event else np.zeros(len(metadata), int)
 
 
 def _within(values: Array, limits: Range) -> Mask:
@@ -79,7 +89,9 @@ def distances(metadata: pd.DataFrame, screens: Screens) -> pd.DataFrame:
 
 
 def _named(ids: pd.Series, names: Sequence[str]) -> Mask:
-    known = set(ids) if names else set()
+    if not names:
+        return np.zeros(len(ids), bool)
+    known = set(ids)
     for name in names:
         if name not in known:
             raise InputError(f"the library has no record {name!r}. {suggestion(name, known)}")
@@ -122,16 +134,32 @@ def _usable(metadata: pd.DataFrame, ims: Sequence[IM], complete: Mask) -> Mask:
     return passes
 
 
+def pulse_quota(metadata: pd.DataFrame, rows: Indices, screens: Screens, count: int) -> list[tuple[Indices, Indices]]:
+    if screens.pulse_share is None:
+        return []
+    flags, wanted = (metadata["pulse"].to_numpy()[rows] > 0).astype(int), round(screens.pulse_share * count)
+    limits = np.array([count - wanted, wanted])
+    for flag, kind in enumerate(("ordinary", "pulse-like")):
+        if (held := np.count_nonzero(flags == flag)) < limits[flag]:
+            raise TooFewRecords(
+                f"needs {limits[flag]} {kind} records, but {held:,} pass the screens. Change pulse_share."
+            )
+        if (forced := np.count_nonzero(flags[: len(screens.include)] == flag)) > limits[flag]:
+            raise TooFewRecords(f"has room for {limits[flag]} {kind} records, but {forced} are included.")
+    return [(flags, limits)]
+
+
 def candidates(
-    library: Library, scales: Array, complete: Mask, ims: Sequence[IM], screens: Screens, count: int
+    library: Library, scales: Array, ims: Sequence[IM], screens: Screens, count: int, workers: int | None
 ) -> Indices:
-    """The rows that pass every screen. `complete` marks those that have a value of every one of `ims`."""
+    """The included rows, and then those that pass every screen. A record that lacks one of `ims` has no scale."""
+    complete = np.isfinite(scales)
     metadata, waveforms = library.contents.metadata, library.contents.waveforms
     ids = metadata["record_id"]
     tests = {"a missing IM": complete, "exclude": ~_named(ids, screens.exclude)}
     if "duplicate_of" in metadata:
         tests["being a duplicate"] = (metadata["duplicate_of"].fillna("") == "").to_numpy()
-    if screens.pairs_only:
+    if screens.pairs_only and waveforms:
         tests["pairs_only"] = ~ids.isin([key for key in waveforms if "h2" not in waveforms[key].components]).to_numpy()
     if screens.waveforms_only:
         tests["waveforms_only"] = ids.isin(waveforms).to_numpy()
@@ -140,12 +168,31 @@ def candidates(
     tests |= _on_metadata(metadata, screens)
     if screens.usable_period:
         tests["usable period"] = _usable(metadata, ims, complete)
+    for name in ("pga", "pgv"):
+        if limits := getattr(screens, name):
+            (values,) = library.columns({IM(name.upper()): "rotd50"}, workers)
+            tests[f"{name} {limits[0]:g}-{limits[1]:g}"] = _within(values, limits)
+    if screens.pulse_share is not None:
+        if "pulse" not in metadata:
+            raise InputError("the library does not flag pulse-like records. Remove pulse_share, or add a pulse column.")
+        tests["an unknown pulse flag"] = metadata["pulse"].notna().to_numpy()
+    forced = _named(ids, screens.include)
+    if forced.sum() > count:
+        raise TooFewRecords(f"has room for {count} records, but {forced.sum()} are included.")
+    for label, passes in tests.items():
+        if failing := ids[forced & ~passes].tolist():
+            if passes is complete:
+                raise InputError(
+                    f"{some(failing)} cannot be included: the library lacks one of the target's IMs for it."
+                )
+            warn(f"Included, though it fails the screen {label}: {some(failing)}.")
+        tests[label] = passes | forced
 
     events = event_codes(metadata, screens)
     passing = np.logical_and.reduce(list(tests.values()))
     if _available(events[passing], screens) < count:
         raise TooFewRecords(_explanation(tests, scale_label, scales, events, screens, count))
-    return np.flatnonzero(passing)
+    return np.concatenate([np.flatnonzero(forced), np.flatnonzero(passing & ~forced)])
 
 
 def _available(events: Indices, screens: Screens) -> int:

@@ -1,75 +1,159 @@
-"""The search for the suite that fits a target best.
+"""The search for the suite of least cost, where the cost is a quadratic form in the records that it holds.
 
-Each candidate gets a vector of features whose mean over a perfect suite is zero: its standardised ln IMs
-(for the mean), their squares (for sigma), and smoothed steps at quantiles (for the shape). The misfit is the
-squared length of the suite's summed features, so one matrix-vector product prices every swap of a record.
+cost = Σᵢⱼ gram[i, j] + Σᵢ linear[i], so one row of the Gram matrix prices every swap of a record. The search makes
+the best swap even where that is uphill, and forbids undoing it for a while (tabu search, Glover 1989).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from numba import njit
 
 from hazard.arrays import Array, Indices
 
-_STEPS = np.arange(1, 10) / 10  # the quantiles at which the distribution is compared
-_STEP_WIDTH = 0.03
-_SHAPE_WEIGHT = 0.35
-_REPLACED = 0.2  # the share of the suite that a restart exchanges
+
+class Quotas(NamedTuple):
+    """A suite holds at most `limits[g]` candidates of group g. `groups` is (kinds of quota, candidates)."""
+
+    groups: Indices
+    limits: Indices
+
+    @classmethod
+    def of(cls, size: int, kinds: Sequence[tuple[Indices, Indices | int]]) -> "Quotas":
+        """Each kind gives the candidates' codes, and one limit for all codes or one for each."""
+        limits = [np.broadcast_to(limit, max(codes.max() + 1, np.size(limit))) for codes, limit in kinds]
+        offsets = np.cumsum([0, *map(len, limits)])
+        groups = np.array([codes + offset for (codes, _), offset in zip(kinds, offsets, strict=False)], np.int64)
+        return cls(groups.reshape(len(kinds), size), np.concatenate([np.zeros(0, np.int64), *limits]))
+
+    def among(self, rows: Indices) -> "Quotas":
+        return Quotas(np.ascontiguousarray(self.groups[:, rows]), self.limits)
 
 
-def features(standardised: Array, probabilities: Array, weights: Array, count: int) -> Array:
-    """(candidates, features), from (candidates, IMs) of (ln IM − mean) / sigma and of the target's CDF."""
-    spread = (standardised**2 - (count - 1) / count) / 2  # zero on average where sigma, with n − 1, is right
-    steps = expit((_STEPS - probabilities[..., None]) / _STEP_WIDTH)
-    expected = _STEP_WIDTH * (np.logaddexp(0, _STEPS / _STEP_WIDTH) - np.logaddexp(0, (_STEPS - 1) / _STEP_WIDTH))
-    each = np.concatenate([standardised[..., None], spread[..., None], _SHAPE_WEIGHT * (steps - expected)], axis=2)
-    return (each * np.sqrt(weights)[:, None]).reshape(len(each), -1)
+class DeadEnd(Exception):
+    """The quotas leave no candidate for the next place."""
 
 
-@dataclass(frozen=True)
-class Search:
-    """Candidates' `features`, their `events` as codes, and the most records that one event may give."""
+def fill(kept: Indices, costs: Array, quotas: Quotas, count: int) -> Indices:
+    """`kept`, and for each further place the best candidate that may still be taken. Each may have its `costs`."""
+    suite = _fill(np.asarray(kept, np.int64), np.atleast_2d(np.asarray(costs, float)), *quotas, count)
+    if suite[-1] < 0:
+        raise DeadEnd
+    return suite
 
-    features: Array
-    events: Indices
-    per_event: int
 
-    def misfit(self, suite: Indices) -> float:
-        return float(np.sum(self.features[suite].sum(axis=0) ** 2))
+@njit(cache=True, nogil=True)
+def _fill(kept: Indices, costs: Array, groups: Indices, limits: Indices, count: int) -> Indices:
+    suite = np.full(count, -1)
+    room, taken = limits.copy(), np.zeros(costs.shape[1], np.bool_)
+    for place in range(count):
+        choice = kept[place] if place < len(kept) else -1
+        if choice < 0:
+            cost, least = costs[place % len(costs)], np.inf
+            for j in range(len(cost)):
+                if cost[j] < least and not taken[j]:
+                    free = True
+                    for kind in range(len(groups)):
+                        free &= room[groups[kind, j]] > 0
+                    if free:
+                        choice, least = j, cost[j]
+            if choice < 0:
+                break
+        suite[place], taken[choice] = choice, True
+        for kind in range(len(groups)):
+            room[groups[kind, choice]] -= 1
+    return suite
 
-    def fill(self, kept: Indices, costs: Array) -> Indices:
-        """`kept`, and for each row of `costs` the cheapest candidate that may still be taken."""
-        suite = list(kept)
-        taken = np.bincount(self.events[kept], minlength=self.events.max() + 1)
-        for cost in costs:
-            cost = np.where(taken[self.events] < self.per_event, cost, np.inf)
-            cost[suite] = np.inf
-            suite.append(choice := int(np.argmin(cost)))
-            taken[self.events[choice]] += 1
-        return np.array(suite)
 
-    def improve(self, start: Indices) -> Indices:
-        """Make the best swap, until none lowers the misfit (after Baker and Lee 2018)."""
-        suite = start.copy()
-        lengths = np.einsum("ij,ij->i", self.features, self.features)
-        products = self.features[suite] @ self.features.T
-        while True:
-            with_sum = products.sum(axis=0)
-            adding = lengths + 2 * with_sum
-            adding[suite] = np.inf
-            change = adding - 2 * products
-            if self.per_event < len(suite):
-                full = np.bincount(self.events[suite], minlength=self.events.max() + 1) >= self.per_event
-                change[full[self.events] & (self.events != self.events[suite, None])] = np.inf
-            best = change.argmin(axis=1)
-            gains = change[np.arange(len(suite)), best] + lengths[suite] - 2 * with_sum[suite]
-            place = int(np.argmin(gains))
-            if not gains[place] < -1e-9:
-                return suite
-            suite[place] = best[place]
-            products[place] = self.features @ self.features[best[place]]
+def explore(
+    gram: Array,
+    linear: Array,
+    start: Indices,
+    fixed: int,
+    quotas: Quotas,
+    steps: int,
+    keep: int,
+    rng: np.random.Generator,
+) -> Indices:
+    """The `keep` cheapest suites that were met, the cheapest first. The first `fixed` of `start` never leave."""
+    spare = len(gram) - len(start)
+    away = rng.integers(1, max(2, min(spare + 1, 20)), steps)  # steps before a record may come back
+    held = rng.integers(0, max(1, min((len(start) - fixed) // 5, 4)), steps)  # and before a new one may leave
+    marks = rng.integers(2**56, size=len(gram))
+    suites, costs = _tabu(
+        gram, np.asarray(linear, float), start.astype(np.int64), fixed, *quotas, away, held, marks, keep
+    )
+    order = np.argsort(costs, kind="stable")
+    return suites[order[np.isfinite(costs[order])]]
 
-    def perturb(self, suite: Indices, rng: np.random.Generator) -> Indices:
-        replaced = max(1, round(_REPLACED * len(suite)))
-        return self.fill(rng.permutation(suite)[replaced:], rng.random((replaced, len(self.features))))
+
+@njit(cache=True, nogil=True)
+def _tabu(
+    gram: Array,
+    linear: Array,
+    suite: Indices,
+    fixed: int,
+    groups: Indices,
+    limits: Indices,
+    away: Indices,
+    held: Indices,
+    marks: Indices,
+    keep: int,
+) -> tuple[Indices, Array]:
+    size, count = len(gram), len(suite)
+    suites, costs, known = np.zeros((keep, count), np.int64), np.full(keep, np.inf), np.full(keep, -1)
+    room, total = limits.copy(), np.zeros(size)
+    barred, kept_until = np.zeros(size, np.int64), np.zeros(count, np.int64)
+    own = np.array([gram[j, j] for j in range(size)], np.float64)
+    never = len(away) + 1
+    cost, mark, worst = 0.0, 0, 0
+    for i in suite:
+        total += gram[i]
+        barred[i], mark = never, mark ^ marks[i]
+        for kind in range(len(groups)):
+            room[groups[kind, i]] -= 1
+    for i in suite:
+        cost += total[i] + linear[i]
+    leaving, least, adding = np.empty(count, np.float32), np.empty(size, np.float32), np.empty(size)
+    for step in range(len(away) + 1):
+        if cost < costs[worst] and not (known == mark).any():
+            suites[worst], costs[worst], known[worst] = suite, cost, mark
+            worst = int(np.argmax(costs))
+        if step == len(away):
+            break
+        least[:] = np.inf
+        for place in range(count):
+            i = suite[place]
+            leaving[place] = np.inf
+            if place >= fixed and kept_until[place] <= step:
+                leaving[place] = base = np.float32((own[i] - linear[i]) / 2 - total[i])
+                row = gram[i]
+                for j in range(size):  # this loop is vectorised
+                    value = base - row[j]
+                    least[j] = value if value < least[j] else least[j]
+        for j in range(size):
+            adding[j] = total[j] + (own[j] + linear[j]) / 2 if barred[j] <= step else np.inf
+        best, entering, vacated = np.inf, -1, -1
+        for j in range(size):
+            if adding[j] + least[j] < best:  # a bound, which the quotas may not allow
+                for place in range(fixed, count):
+                    change = adding[j] + (leaving[place] - gram[suite[place], j])
+                    if change < best:
+                        free = True
+                        for kind in range(len(groups)):
+                            free &= room[groups[kind, j]] > 0 or groups[kind, j] == groups[kind, suite[place]]
+                        if free:
+                            best, entering, vacated = change, j, place
+        if entering < 0:
+            continue
+        i, j = suite[vacated], entering
+        cost += 2 * (total[j] - total[i] - gram[i, j]) + own[i] + own[j] + linear[j] - linear[i]
+        for k in range(size):
+            total[k] += np.float64(gram[j, k]) - gram[i, k]
+        for kind in range(len(groups)):
+            room[groups[kind, i]] += 1
+            room[groups[kind, j]] -= 1
+        suite[vacated], mark = j, mark ^ marks[i] ^ marks[j]
+        barred[i], barred[j], kept_until[vacated] = step + 1 + away[step], never, step + 1 + held[step]
+    return suites, costs

@@ -25,12 +25,16 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Made by `Study.run` or `load`: `tables` by name, `run` as in run.json, and the selected `motions`, not scaled."""
+    """Made by `Study.run` or `load`: `tables` by name, `run` as in run.json, and the selected `motions`, not scaled.
+
+    A study of several sites has each one's results in `sites`, and the main tables of all with a `site` column.
+    """
 
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
     run: Mapping[str, Any] = field(repr=False)
     motions: Mapping[str, Motion] = field(repr=False)
     folder: Path
+    sites: Mapping[int, "Results"] = field(default_factory=dict, repr=False)
 
     def to_frame(self, name: str | None = None) -> pd.DataFrame:
         """One of the tables: by default, the last of the chain."""
@@ -43,22 +47,26 @@ class Results:
     def plot(self, name: str | None = None) -> "Figure":
         """One of the report's figures: by default, the last of the chain."""
         from gmselect.report.study_figures import study_figures
+        from hazard.plotting import add_note
 
         drawers = study_figures(self.tables, self.run)
-        name = name or next(key for key in ("fragility", "responses", "suites", "hazard") if key in drawers)
+        name = name or next((key for key in ("fragility", "responses", "suites") if key in drawers), "hazard")
         require_choice("the figure", name, drawers)
-        return drawers[name]()
+        return add_note(drawers[name](), self.run["label"])
 
     def export(self, folder: str | Path, options: Export | None = None) -> pd.DataFrame:
         """Write the suites again, in another form. Returns the manifest."""
         if "selection" not in self.tables or "order" in self.tables:
-            raise InputError(f"{self.folder}: these results hold no waveforms. Run the study through its selection.")
+            raise InputError(
+                f"{self.folder}: these results hold no waveforms. "
+                "Run the study through its selection, or name a site's folder."
+            )
         if Path(folder, "run.json").exists():
             raise InputError(f"{folder} holds a study's results. Export to a folder of its own.")
         rows = self.tables["selection"].itertuples()
         records = [Scaled(row.stripe, row.record_id, row.scale, self.motions[row.record_id]) for row in rows]
         with replacing(Path(folder)) as staging:
-            levels_of = [parse_im(self.run["conditioning"])] * records[-1].stripe
+            levels_of = [self.run["conditioning"] and parse_im(self.run["conditioning"])] * records[-1].stripe
             return export_records(records, staging, options or Export(), levels_of)
 
     def summary(self) -> dict[str, Any]:
@@ -70,9 +78,9 @@ class Results:
 
         checks = self.tables.get("checks")
         return {
-            **{key: self.run[key] for key in ("format", "name", "note", "conditioning")},
+            **{key: self.run[key] for key in ("format", "name", "note", "label", "conditioning")},
             "out": str(self.folder),
-            "stripes": rows("disaggregation"),
+            "stripes": rows("disaggregation") or self.run.get("stripes", []),
             "failed_checks": [] if checks is None else rows("checks", ~checks["passed"]),
             "to_order": [row["record_id"] for row in rows("order")],
             "fragility": rows("fragility"),
@@ -87,7 +95,9 @@ class Results:
         with hdf.opened(path, "results", FORMAT, "Run the study again.") as file:
             tables = {name: hdf.read_table(group) for name, group in file["tables"].items()}
             motions = {group.attrs["record_id"]: hdf.read_motion(group) for group in file["motions"].values()}
-            return cls(tables, json.loads(file["run"][()]), motions, path.parent)
+            run = json.loads(file["run"][()])
+        sites = {each["site"]: cls.load(path.parent / f"site_{each['site']}") for each in run.get("sites", [])}
+        return cls(tables, run, motions, path.parent, sites)
 
 
 def save_results(results: Results, path: Path) -> None:

@@ -3,11 +3,14 @@
 import json
 import platform
 import warnings
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from gmselect.parallel import worker_count
 from gmselect.selection.export import export_suites
@@ -17,12 +20,14 @@ from gmselect.spreadsheet import write_csv
 from gmselect.study.folder import replacing
 from gmselect.study.results import FORMAT, Results, save_results
 from gmselect.study.settings import Settings, read_settings
-from gmselect.study.stages import Outcome, run_stages
+from gmselect.study.stages import open_records, run_stages
+from gmselect.study.stages.outcome import Outcome
 from hazard.errors import Assumption, collected, located
 from hazard.text import file_hash
 
 _PACKAGES = ("gmselect", "openquake.engine", "numpy", "scipy", "numba", "pandas")
 _ONLY_IN_HDF5 = ("target_quantiles", "manifest")
+_OF_ALL_SITES = ("hazard", "disaggregation", "checks", "fragility", "risk")
 
 
 @dataclass(frozen=True)
@@ -45,31 +50,50 @@ class Study:
         """A copy of what the file says, with the defaults filled in."""
         return self._settings.model_dump()
 
+    @property
+    def _file(self) -> Path:
+        return self.path if self.path.absolute().parent == self._folder else self._folder / self.path.name
+
     def run(self, out: str | Path | None = None, *, workers: int | None = None) -> Results:
         """Run as far as the sections go, and write the output folder: by default, `results` beside the file."""
-        from gmselect.report.page import render_page
-
         worker_count(workers)
-        path = self.path if self.path.absolute().parent == self._folder else self._folder / self.path.name
-        out = path.parent / "results" if out is None else Path(out)
-        started = datetime.now(UTC).isoformat(timespec="seconds")
+        out = self._file.parent / "results" if out is None else Path(out)
+        sites = self._settings.hazard.site if self._settings.hazard else [0]
+        whole, started = Outcome(self._settings, self._file, workers), datetime.now(UTC).isoformat(timespec="seconds")
         with replacing(out) as folder:
-            with collected() as notes:
-                outcome = run_stages(self._settings, path, workers)
-                with outcome.timed("export"), located(f"{path}, [export]"):
-                    self._export(outcome, folder)
-            run = self._describe(outcome, notes, started)
-            with outcome.timed("report"):
-                (folder / "report.html").write_text(render_page(outcome.tables, run), encoding="utf-8")
-            run["seconds"] = outcome.seconds
-            selected = {key: suite.library for suite in outcome.suites for key in suite.record_ids}
-            motions = {key: library.motion(key) for key, library in selected.items() if library.has_waveforms(key)}
-            results = Results(outcome.tables, run, motions, out)
-            save_results(results, folder / "results.h5")
-            (folder / "run.json").write_text(json.dumps(run, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+            with collected() as shared:
+                library = open_records(whole)
+            each, notes = {}, []
+            for site in sites:
+                outcome = replace(
+                    whole, tables={}, facts=dict(whole.facts), inputs=dict(whole.inputs), seconds=dict(whole.seconds)
+                )
+                name = f"site_{site}" * (len(sites) > 1)
+                (folder / name).mkdir(exist_ok=True)
+                with collected() as own:
+                    with located(f"site {site}") if name else nullcontext():
+                        run_stages(outcome, site, library)
+                    with outcome.stage("export", "export"):
+                        self._export(outcome, folder / name)
+                own = [*shared, *(note for note in own if str(note) not in map(str, shared))]
+                each[site] = self._save(outcome, self._describe(outcome, own, started), folder / name, out / name)
+                notes += [type(note)(f"Site {site}: {note}") for note in own] if name else own
+            results = each[sites[0]] if len(sites) == 1 else self._of_sites(whole, each, notes, started, folder, out)
         for note in notes:
             warnings.warn(note, stacklevel=2)
         return results
+
+    def _of_sites(
+        self, whole: Outcome, each: dict[int, Results], notes: list[Warning], started: str, folder: Path, out: Path
+    ) -> Results:
+        for name in _OF_ALL_SITES:
+            if own := {site: results.tables[name] for site, results in each.items() if name in results.tables}:
+                whole.tables[name] = pd.concat(own, names=["site"]).reset_index("site").reset_index(drop=True)
+        first = next(iter(each.values())).run
+        whole.facts |= {key: first[key] for key in ("conditioning", "credit", "response_units")}
+        whole.facts["sites"] = [{"site": site, **results.run["site"]} for site, results in each.items()]
+        whole.inputs = {name: value for results in each.values() for name, value in results.run["inputs"].items()}
+        return replace(self._save(whole, self._describe(whole, notes, started), folder, out), sites=each)
 
     def _export(self, outcome: Outcome, folder: Path) -> None:
         if "order" in outcome.tables:
@@ -78,14 +102,28 @@ class Study:
         elif outcome.suites:
             options = self._settings.export.options() if self._settings.export else None
             outcome.tables["manifest"] = export_suites(outcome.suites, folder / "records", options)
+
+    def _save(self, outcome: Outcome, run: dict[str, Any], folder: Path, out: Path) -> Results:
+        from gmselect.report.page import write_report
+
         for name, table in outcome.tables.items():
             if name not in _ONLY_IN_HDF5:
                 write_csv(table, folder / f"{name}.csv")
+        selected = {key: suite.library for suite in outcome.suites for key in suite.record_ids}
+        motions = {key: library.motion(key) for key, library in selected.items() if library.has_waveforms(key)}
+        with outcome.stage("report", "report"):
+            write_report(outcome.tables, run, motions, folder)
+        run["seconds"] = outcome.seconds
+        results = Results(outcome.tables, run, motions, out)
+        save_results(results, folder / "results.h5")
+        (folder / "run.json").write_text(json.dumps(run, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        return results
 
     def _describe(self, outcome: Outcome, notes: list[Warning], started: str) -> dict[str, Any]:
         return {
             "format": FORMAT,
             **self._settings.model_dump(include={"name", "note", "seed"}),
+            "label": " ".join(filter(None, [self._settings.note, outcome.made_motions])),
             "started": started,
             "versions": {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()},
             "warnings": [str(note) for note in notes if not isinstance(note, Assumption)],

@@ -1,7 +1,30 @@
-"""What the records of a stripe should look like: the conditional spectrum and GCIM."""
+"""What the records of a stripe should look like: CS and GCIM, a scenario, a UHS or a code's spectrum."""
 
-from gmselect.targets.conditional import conditional_spectrum, gcim
-from gmselect.targets.correlation import correlation
+from gmselect.targets.codes import asce7, eurocode8, pang_spectrum
+from gmselect.targets.conditional import approximate_spectrum, conditional_spectrum, gcim, unconditional
+from gmselect.targets.design import (
+    DesignSpectrum,
+    SpectrumTarget,
+    read_spectrum,
+    spectrum_target,
+    uniform_hazard_spectrum,
+)
 from gmselect.targets.target import Target
+from hazard.correlation import correlation
 
-__all__ = ["Target", "conditional_spectrum", "correlation", "gcim"]
+__all__ = [
+    "DesignSpectrum",
+    "SpectrumTarget",
+    "Target",
+    "approximate_spectrum",
+    "asce7",
+    "conditional_spectrum",
+    "correlation",
+    "eurocode8",
+    "gcim",
+    "pang_spectrum",
+    "read_spectrum",
+    "spectrum_target",
+    "unconditional",
+    "uniform_hazard_spectrum",
+]

@@ -1,18 +1,20 @@
 """The exact conditional distribution, as a mixture over all ruptures and models (Bradley 2010; Lin et al. 2013)."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from gmselect.targets.correlation import correlation
 from gmselect.targets.mixture import Mixture, merged
 from gmselect.targets.repair import nearest_valid
 from gmselect.targets.target import Target
 from hazard.arrays import Array
+from hazard.correlation import correlation_matrix
+from hazard.disaggregation import disaggregate
 from hazard.errors import InputError, assume, warn
 from hazard.ims import IM, parse_im, parse_ims
-from hazard.ruptures import RuptureTable
+from hazard.openquake.store import CachedStore
+from hazard.ruptures import Contribution, RuptureTable
 
 _LEFT_OUT = 1e-4  # the most of the hazard that may go unevaluated, in the lightest chunks
 _POOL = 8192  # rows kept to draw from; with more than that, a systematic sample by weight
@@ -56,10 +58,58 @@ def gcim(
     others = tuple(im for im in parse_ims(ims) if im != given)
     if not others:
         raise InputError(f"a target needs at least one IM besides {given}.")
-    rho, row_correlation, change = _correlations(given, others)
+    return _mixture(table, given, float(level), others, weighting, lambda: table.contributions(given, level, weighting))
 
+
+def unconditional(table: RuptureTable, ims: Iterable[str | IM]) -> Target:
+    """The distribution of `ims` in the earthquake of `hazard.scenario`. Records are then free to take any scale."""
+    if not (others := parse_ims(ims)):
+        raise InputError("a target needs at least one IM.")
+
+    def parts() -> Iterator[Contribution]:
+        for index in range(len(table.store)):
+            chunk = table.store.chunk(index)
+            yield Contribution(index, chunk, chunk.rate, np.zeros_like(chunk.rate))
+
+    return _mixture(table, None, np.nan, others, "occurrence", parts)
+
+
+def approximate_spectrum(
+    table: RuptureTable, conditioning: str | IM, level: float, ims: Iterable[str | IM], *, weighting: str = "occurrence"
+) -> Target:
+    """The usual shortcut to `gcim`: one earthquake at the mean magnitude and distance (Lin et al. 2013, method 2).
+
+    It takes the tectonic region, mechanism and depth of the rupture that weighs most, and the models' prior weights.
+    """
+    given = parse_im(conditioning)
+    require_scalable(given)
+    if not isinstance(table.store, CachedStore):
+        raise InputError("a table made from arrays has no models to evaluate at the mean magnitude and distance.")
+    means = disaggregate(table, given, level, weighting=weighting)
+    _, index, row = max(
+        (by_rupture.max(), part.chunk_index, int(by_rupture.argmax()))
+        for part in table.contributions(given, level, weighting)
+        for by_rupture in [part.weight.sum(axis=0)]
+    )
+    one = RuptureTable(table.store.at_rupture(index, row, round(means.mag, 3), round(means.rrup, 3)))
+    one.store.prepare([given], [0])
+    chunk, (mean, sigma) = one.store.chunk(0), one.store.moments(0, given)
+    part = Contribution(0, chunk, chunk.rate, (np.log(level) - mean) / sigma)
+    others = tuple(im for im in parse_ims(ims) if im != given)
+    return _mixture(one, given, float(level), others, weighting, lambda: iter([part]))
+
+
+def _mixture(
+    table: RuptureTable,
+    given: IM | None,
+    level: float,
+    others: tuple[IM, ...],
+    weighting: str,
+    contributions: Callable[[], Iterator[Contribution]],
+) -> Target:
+    rho, row_correlation, change = _correlations(given, others)
     shares, counts = {}, {}
-    for part in table.contributions(given, level, weighting):
+    for part in contributions():
         shares[part.chunk_index], counts[part.chunk_index] = part.weight.sum(), int(np.count_nonzero(part.weight))
     total = sum(shares.values())
     lightest = sorted(shares, key=lambda index: shares[index])
@@ -68,8 +118,9 @@ def gcim(
     table.store.prepare(others, kept)
 
     sums = _Sums(len(others), sample=sum(counts[index] for index in kept) > _POOL)
-    votes: dict[IM, Counter[str]] = {im: Counter() for im in (given, *others)}
-    for index, _, weight, epsilon in table.contributions(given, level, weighting):
+    votes: dict[IM, Counter[str]] = {im: Counter() for im in (given, *others) if im}
+    causes = np.zeros((2, 2))
+    for index, chunk, weight, epsilon in contributions():
         if index not in kept:
             continue
         weight = weight / kept_total
@@ -78,13 +129,15 @@ def gcim(
         for i, im in enumerate(others):
             mean[i], sigma[i] = (values[rows] for values in table.store.moments(index, im))
         sums.add(weight[rows], *conditional_moments(mean, sigma, rho, epsilon[rows]))
+        cause = np.array([chunk.mag, np.log1p(chunk.rrup)])
+        causes += np.array([cause, cause**2]) @ weight.sum(axis=0)
         for im, count in votes.items():
             for component, share in zip(table.store.components(index, im), weight.sum(axis=1), strict=True):
                 count[component] += share
 
     return Target(
         conditioning=given,
-        level=float(level),
+        level=level,
         weighting=weighting,
         ims=others,
         median=np.exp(sums.mean),
@@ -92,25 +145,28 @@ def gcim(
         components={im: _leading(im, count) for im, count in votes.items()},
         left_out=float(sum(share for index, share in shares.items() if index not in kept) / total),
         correlation_change=change,
+        _causes=np.array([causes[0], np.sqrt(np.maximum(causes[1] - causes[0] ** 2, 0))]),
         _marginals=tuple(merged(parts) for parts in sums.marginals),
         _rows=Mixture(*(np.concatenate(column) for column in zip(*sums.pool, strict=True))),
         _row_correlation=row_correlation,
     )
 
 
-def _correlations(given: IM, others: Sequence[IM]) -> tuple[Array, Array, float]:
+def _correlations(given: IM | None, others: Sequence[IM]) -> tuple[Array, Array, float]:
     """Each IM's correlation with the given one; theirs with each other, given it; and the largest repair."""
-    rho = np.array([correlation(given, im) for im in others])
-    published = np.array([[correlation(a, b) for b in others] for a in others]) - np.outer(rho, rho)
+    whole = correlation_matrix([*others, *filter(None, [given])])
+    rho = whole[-1, :-1] if given else np.zeros(len(others))
+    published = whole[: len(others), : len(others)] - np.outer(rho, rho)
     if (rho >= 1 - 1e-12).any():
         raise InputError(f"{others[int(np.argmax(rho))]} is the same as {given}. Leave it out.")
     valid = nearest_valid(published)
     change = np.abs(valid - published)
     if change.max() > 1e-6:
         i, j = sorted(divmod(int(np.argmax(change)), len(others)))
+        kept = f"Those with {given} are kept. " if given else ""
         warn(
-            "The published correlations do not form a valid matrix, and were repaired. Those with "
-            f"{given} are kept. The largest change is {change.max():.2g}, between {others[i]} and {others[j]}."
+            f"The published correlations do not form a valid matrix, and were repaired. {kept}"
+            f"The largest change is {change.max():.2g}, between {others[i]} and {others[j]}."
         )
     spread = np.sqrt(1 - rho**2)
     return rho, valid / np.outer(spread, spread), float(change.max())

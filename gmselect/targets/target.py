@@ -1,7 +1,8 @@
 """A target: the joint distribution of ln IMs, given the level of the conditioning IM."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,14 +22,15 @@ Seed = int | np.random.Generator | np.random.SeedSequence
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """Made by `gcim` or `conditional_spectrum`. Arrays run over `ims`, which leaves the conditioning IM out.
+    """Made by `gcim` and its kin. Arrays run over `ims`, which leaves the conditioning IM out.
 
     `components` says how a pair of records is combined for each IM, to match the hazard's models.
     `left_out` is the share of the hazard in ruptures that were too slight to evaluate, and
-    `correlation_change` the largest change that was made to a published correlation.
+    `correlation_change` the largest change that was made to a published correlation. An unconditional target has
+    no `conditioning`, and its `level` is NaN.
     """
 
-    conditioning: IM
+    conditioning: IM | None
     level: float
     weighting: str
     ims: tuple[IM, ...]
@@ -37,6 +39,7 @@ class Target:
     components: Mapping[IM, str] = field(repr=False)
     left_out: float
     correlation_change: float
+    _causes: Array = field(repr=False)  # the means, then the sigmas, of magnitude and ln(1 + rrup)
     _marginals: tuple[Mixture, ...] = field(repr=False)
     _rows: Mixture = field(repr=False)  # to draw from: the mean and sigma are (rows, IMs)
     _row_correlation: Array = field(repr=False)
@@ -47,6 +50,10 @@ class Target:
     @property
     def sigma(self) -> Array:
         return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def title(self) -> str:
+        return self.conditioning.at(self.level) if self.conditioning else "the scenario"
 
     def _marginal(self, im: str | IM) -> Mixture:
         if parse_im(im) not in self.ims:
@@ -64,33 +71,44 @@ class Target:
             raise InputError("the probability of a quantile must be between 0 and 1.")
         return np.exp(np.interp(wanted, cdf, grid))
 
+    @cached_property
+    def _tables(self) -> list[tuple[Array, Array]]:
+        return [marginal.tabulated() for marginal in self._marginals]
+
+    def _probabilities(self, logs: Array) -> Array:
+        """The CDFs, interpolated, at (rows, IMs) of ln IM."""
+        return np.column_stack([np.interp(column, *table) for column, table in zip(logs.T, self._tables, strict=True)])
+
     def draw(self, count: int, seed: Seed = 1) -> Array:
         """Realisations, (count, IMs): for each, a rupture and model, then correlated residuals."""
         rng = np.random.default_rng(seed)
         rows = rng.choice(len(self._rows.weight), count, p=self._rows.weight / self._rows.weight.sum())
-        # The symmetric root is unique, so a seed gives the same draws with any linear-algebra library.
-        values, vectors = np.linalg.eigh(self._row_correlation)
-        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        residuals = rng.standard_normal((count, len(self.ims))) @ root
+        residuals = rng.standard_normal((count, len(self.ims))) @ symmetric_root(self._row_correlation)
         return np.exp(self._rows.mean[rows] + self._rows.sigma[rows] * residuals)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per IM, the conditioning one first. `median` is exp of the mean ln IM."""
-        import pandas as pd
-
-        ims = (self.conditioning, *self.ims)
-        return pd.DataFrame(
-            {
-                "level": self.level,
-                "im": [str(im) for im in ims],
-                "median": [self.level, *self.median],
-                "sigma": [0.0, *self.sigma],
-                "unit": [im.unit for im in ims],
-                "component": [self.components[im] for im in ims],
-            }
-        )
+        return target_frame(self.conditioning, self.level, self.ims, self.median, self.sigma, self.components)
 
     def plot(self) -> "Figure":
         from gmselect.report.figures import suites_figure
 
-        return suites_figure({self.conditioning.at(self.level): (self.to_frame(), None)})
+        return suites_figure({self.title: (self.to_frame(), None)})
+
+
+def symmetric_root(matrix: Array) -> Array:
+    """It is unique, so a seed gives the same draws with any linear-algebra library."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def target_frame(
+    given: IM | None, level: float, ims: Sequence[IM], median: Array, sigma: Array, components: Mapping[IM, str]
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = [*([(given, level, 0.0)] if given else []), *zip(ims, median, sigma, strict=True)]
+    return pd.DataFrame(
+        [(level, str(im), middle, spread, im.unit, components[im]) for im, middle, spread in rows],
+        columns=["level", "im", "median", "sigma", "unit", "component"],
+    )

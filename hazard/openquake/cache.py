@@ -30,7 +30,9 @@ def digest(*parts: object) -> str:
 @cache
 def _builder() -> str:
     """Changes with OpenQuake and with our own code, so that a corrected fault is never served from the cache."""
-    sources = [path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
+    here = Path(__file__).parent
+    files = [*here.glob("*.py"), *(here.parent / f"{name}.py" for name in ("correlation", "derived", "geometry"))]
+    sources = [path.read_text(encoding="utf-8") for path in sorted(files)]
     return digest(FORMAT, version("openquake.engine"), sources)
 
 
@@ -88,6 +90,10 @@ class Entry:
     @property
     def models(self) -> Path:
         return self.folder / "models.pickle"
+
+    @property
+    def tree(self) -> Path:
+        return self.folder / "tree.json"
 
     def ruptures(self, chunk: int) -> Path:
         return self.folder / f"ruptures-{chunk}.npy"

@@ -2,7 +2,7 @@
 
 import pickle
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,16 @@ _BANDS = (15, 30, 60, 100, 150, 250)
 
 @dataclass
 class Region:
-    """A tectonic region. `weights` has a row per source group, and in it a weight per branch."""
+    """A tectonic region. `weights` has a row per source group, and in it a weight per branch.
+
+    `uses` has the same shape, and holds each weight's share of its model and the realisations that it stands for.
+    """
 
     name: str
     branches: list[Branch]
     weights: list[list[float]]
+    models: list[str]
+    uses: list[list[tuple[float, list[int]]]] = field(default_factory=list)
 
 
 class ChunkWriter:
@@ -58,12 +63,14 @@ class ChunkWriter:
     def is_empty(self) -> bool:
         return not self._regions and not self._waiting
 
-    def finish(self, regions: list[Region], **index: Any) -> None:
+    def finish(self, regions: list[Region], tree: dict[str, Any] | None = None, **index: Any) -> None:
+        if tree:
+            write_json(self._entry.tree, tree | {"uses": [region.uses for region in regions]})
         for region in range(len(regions)):
             keys = sorted(key for key in self._waiting if key[0] == region)
             small = sum(self._sizes[key] for key in keys) <= _CHUNK_ROWS
             for together in [keys] if small and keys else [[key] for key in keys]:
                 self._flush(together)
         self._entry.models.write_bytes(pickle.dumps([region.branches for region in regions]))
-        described = [{"name": region.name, "weights": region.weights} for region in regions]
+        described = [{"name": region.name, "weights": region.weights, "models": region.models} for region in regions]
         write_json(self._entry.index, {"format": FORMAT, "chunks": self._regions, "regions": described, **index})

@@ -48,7 +48,7 @@ def ruptures_of(
     source: Any, group: Any, maker: Any, sites: Any, fields: list[str]
 ) -> Iterator[tuple[int, Ruptures, bool]]:
     """For each part of a source: how many ruptures it has, those within reach, and if they are Poissonian."""
-    dtype = [("group", np.int32), ("rate", float), *((name, float) for name in fields)]
+    dtype = [("group", np.int32), ("source", np.int32), ("rate", float), *((name, float) for name in fields)]
     wide = _widened(maker, set(GEOMETRY))
     splits = maker.split_sources and not group.atomic and source.code != _MULTI_FAULT
     for part in split_source(source) if splits else [source]:

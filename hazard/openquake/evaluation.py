@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,15 +18,19 @@ from hazard.geometry import complete_geometry
 from hazard.ims import IM, parse_im
 from hazard.openquake.cache import Entry, write_json, write_whole
 from hazard.openquake.models import (
+    GULERCE_ABRAHAMSON,
     Branch,
     component_of,
     default_model,
     gives,
+    is_ratio,
+    kind_of,
     load_model,
     name_of,
     setting_of,
     unit_correction,
 )
+from hazard.openquake.ratios import gulerce_abrahamson, vertical_sigma
 from hazard.progress import advance
 
 # IM / S**exponent at M7 and 20 km, where S is the geometric mean of SA(0.5) and SA(1.0) in g. Sound models
@@ -34,6 +38,7 @@ from hazard.progress import advance
 _PLAUSIBLE = {
     "PGA": (0.2, 20),
     "PGV": (20, 450),
+    "PGD": (5, 400),
     "CAV": (8, 300),
     "IA": (1.5, 400),
     "RSD575": (1, 60),
@@ -67,23 +72,51 @@ def evaluate(folder: str, tasks: list[tuple[int, list[dict[str, Any]]]]) -> None
             im: [_choose(branch, im, item["choice"], setting) for branch in branches[region]]
             for im, item in zip(ims, wanted, strict=True)
         }
+        # A V/H ratio multiplies the horizontal IM, as that is chosen.
+        bases = {
+            im: [_choose(branch, _flat(im), item["horizontal"], setting) for branch in branches[region]]
+            for im, item in zip(ims, wanted, strict=True)
+            if any(is_ratio(branch.model) for branch, _ in chosen[im])
+        }
         # Each model runs once, for all the IMs that it is to give.
         jobs: dict[tuple[int, bool], tuple[Any, list[IM]]] = {}
-        for im in ims:
-            for branch, own in chosen[im]:
-                jobs.setdefault((id(branch.model), own), (branch.model, []))[1].append(im)
+        for im, listed in (*chosen.items(), *bases.items()):
+            for branch, own in listed:
+                if type(branch.model).__name__ != GULERCE_ABRAHAMSON:
+                    jobs.setdefault((id(branch.model), own), (branch.model, []))[1].append(_flat(im))
         results = {
             key: _run(model, list(dict.fromkeys(its)), ruptures, setting, own=key[1])
             for key, (model, its) in jobs.items()
         }
+        rock: dict[int, Array] = {}
         for im, item in zip(ims, wanted, strict=True):
             moments = np.empty((2, len(chosen[im]), len(stored)), np.float32)
-            for row, (branch, own) in enumerate(chosen[im]):
-                mean, sigma, step = results[id(branch.model), own][im]
-                moments[:, row] = mean + branch.shift * step, sigma * branch.sigma_factor
+            for row, (branch, own) in enumerate(bases.get(im, chosen[im])):
+                mean, sigma, step = results[id(branch.model), own][_flat(im)]
+                mean, sigma = mean + branch.shift * step, sigma * branch.sigma_factor
+                if im in bases:
+                    model = chosen[im][row][0].model
+                    if (id(model), False) in results:
+                        ratio = results[id(model), False][_flat(im)][:2]
+                    else:
+                        if row not in rock:
+                            rock[row] = _rock_pga(branches[region][row].model, ruptures, setting)
+                        ratio = gulerce_abrahamson(model, im, ruptures, setting.site["vs30"], rock[row])
+                    mean, sigma = mean + ratio[0], vertical_sigma(im, sigma, ratio[1])
+                moments[:, row] = mean, sigma
             if not (notes := entry.notes(region, item["key"])).exists():
                 write_json(notes, _notes(im, branches[region], chosen[im], item["choice"], setting))
             write_whole(entry.moments(chunk, item["key"]), partial(np.save, arr=moments))
+
+
+def _flat(im: IM) -> IM:
+    """OpenQuake names a vertical IM as it does the horizontal one."""
+    return replace(im, vertical=False)
+
+
+def _rock_pga(model: Any, ruptures: dict[str, Array], setting: _Setting) -> Array:
+    on_rock = replace(setting, site=setting.site | {"vs30": 1100.0})
+    return np.exp(_run(model, [IM("PGA")], ruptures, on_rock, True)[IM("PGA")][0])
 
 
 def _choose(branch: Branch, im: IM, choice: str | None, setting: _Setting) -> tuple[Branch, bool]:
@@ -92,7 +125,7 @@ def _choose(branch: Branch, im: IM, choice: str | None, setting: _Setting) -> tu
         return branch, True
     model = load_model(choice) if choice else default_model(branch.model, setting.region, im)
     if not gives(model, im):
-        raise InputError(f"{choice} does not give {im.kind}. Name another model in gmm_for.")
+        raise InputError(f"{choice} does not give {kind_of(im)}. Name another model in gmm_for.")
     if hasattr(model, "weights_signs") or hasattr(model, "weights") or hasattr(model, "mixture_model"):
         raise InputError(f"{choice} is a mixture of models. Name a single one in gmm_for.")
     return Branch(model), False
@@ -134,9 +167,10 @@ def _run(
         if (
             name in ("ztor", "hypo_depth")
             and name in setting.assumed
+            and not np.all(ruptures.get(f"{name}_given", 0))
             and setting_of(model, "") in ("interface", "slab")
         ):
-            raise InputError(f"{name_of(model)} needs {name}, which is not guessed for subduction. Add that column.")
+            raise InputError(f"{name_of(model)} needs {name}, which is not guessed for subduction. Give it in rupture.")
     # A few models read what they do not declare, and count on another model of the job to ask for it.
     known = site | ruptures
     for name in known.keys() - maker.defaultdict.keys():
@@ -173,13 +207,17 @@ def _notes(
     where = f" in {setting.region}" if setting.region else ""
     for original, (branch, own) in zip(originals, chosen, strict=True):
         model, name = branch.model, name_of(branch.model)
-        maker = simple_cmaker([model], [str(im)])
+        maker = simple_cmaker([model], [str(_flat(im))])
         said = _site_for(model, maker.REQUIRES_SITES_PARAMETERS, setting, own)[1]
         if not own and not choice:
-            said.append(f"{im.kind}{where} comes from {name}, the default where the hazard's model lacks it.")
+            said.append(f"{kind_of(im)}{where} comes from {name}, the default where the hazard's model lacks it.")
+        if is_ratio(model):
+            said.append(f"{kind_of(im)}{where} is the horizontal model's {im.kind} times the V/H ratio of {name}.")
         if fault := unit_correction(model, im)[1]:
             said.append(f"OpenQuake's {name} gives {im.kind} {fault}. It is corrected to {im.unit}.")
         needs = maker.REQUIRES_RUPTURE_PARAMETERS | maker.REQUIRES_DISTANCES
+        if type(model).__name__ == GULERCE_ABRAHAMSON:
+            needs = {"rake"}
         said += [f"The scenarios' {key} is assumed: {rule}." for key, rule in setting.assumed.items() if key in needs]
         component = component_of(model, im, setting.to_geomean)
         if component is None:
@@ -192,7 +230,7 @@ def _notes(
 
 def _implausible(im: IM, model: Any, own: bool, reference: Any, setting: _Setting) -> list[str]:
     """A warning where `im` is out of proportion to the spectrum, which betrays a unit that we do not know of."""
-    if im.kind not in _PLAUSIBLE:
+    if im.kind not in _PLAUSIBLE or im.vertical:
         return []
     rupture, _ = complete_geometry({"mag": np.array([7.0]), "rrup": np.array([20.0])})
     plain = _Setting(setting.region, setting.site, {}, False)

@@ -1,7 +1,9 @@
 """An OpenQuake job into the cache: its site, its logic trees and every rupture within reach."""
 
 import os
+import re
 import tempfile
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,8 @@ from hazard.errors import InputError
 from hazard.ims import parse_im
 from hazard.openquake.chunks import ChunkWriter, Region
 from hazard.openquake.contexts import GEOMETRY, ruptures_of, sources_in_reach
-from hazard.openquake.models import branches_of
-from hazard.openquake.tables import KINDS
+from hazard.openquake.models import branches_of, label_of
+from hazard.openquake.store import KINDS, MOST_BRANCHES
 from hazard.progress import advance
 from hazard.text import file_hash
 
@@ -27,10 +29,17 @@ _REFUSED_INPUTS = {
 }
 
 
-def build_job(path: str, site: int, folder: str) -> str:
-    """Returns `compile`, having built nothing, where the model is large and this worker does not compile."""
+def build_job(path: str, site: int, folder: str, refined: str) -> str:
+    """Returns `compile`, having built nothing, where the model is large and this worker does not compile.
+
+    `refined` names a setting of the discretisation, which is halved.
+    """
     advance("Reading the source model")
     oq = readinput.get_oqparam(path)
+    if refined:
+        if not getattr(oq, refined, None):
+            return "unused"
+        oq = readinput.get_oqparam(path, kw={refined: str(getattr(oq, refined) / 2)})
     _refuse_settings(oq)
     inputs = {
         Path(os.path.relpath(name, Path(path).parent)).as_posix(): file_hash(Path(name))
@@ -53,7 +62,8 @@ def build_job(path: str, site: int, folder: str) -> str:
         if total > COMPILE_ABOVE and os.environ["NUMBA_DISABLE_JIT"] == "1":
             return "compile"
         writer = ChunkWriter(folder)
-        regions = _write_ruptures(groups, sites, writer, total, notes["warnings"])
+        tree = _realisations(model.full_lt)
+        regions, names = _write_ruptures(groups, sites, writer, total, notes["warnings"], bool(tree))
     parameters = _site_parameters(oq, sites)
     if writer.is_empty:
         raise InputError(
@@ -68,6 +78,8 @@ def build_job(path: str, site: int, folder: str) -> str:
         )
     writer.finish(
         regions,
+        tree,
+        sources=names,
         site=parameters,
         assumed={},
         to_geomean=bool(oq.horiz_comp_to_geom_mean),
@@ -80,10 +92,20 @@ def build_job(path: str, site: int, folder: str) -> str:
     return "built"
 
 
+def _realisations(tree: Any) -> dict[str, Any] | None:
+    if tree.get_num_paths() > MOST_BRANCHES:
+        return None
+    listed = tree.get_realizations()
+    return {
+        "paths": [f"{'_'.join(each.sm_lt_path)}~{'_'.join(map(label_of, each.gsim_rlz.value))}" for each in listed],
+        "weights": [float(np.ravel(each.weight)[-1]) for each in listed],
+    }
+
+
 def _refusal(feature: str) -> InputError:
     return InputError(
         f"the job uses {feature}, which a rupture table cannot honour. Remove that from the job, "
-        "or run it in OpenQuake and give its disaggregation as scenarios."
+        "or run it in OpenQuake and give its exported curves and disaggregation."
     )
 
 
@@ -147,24 +169,34 @@ def _site_parameters(oq: Any, sites: Any) -> dict[str, Any]:
 
 
 def _write_ruptures(
-    groups: list[tuple[Any, Any, list[Any]]], sites: Any, writer: ChunkWriter, total: int, warnings: list[str]
-) -> list[Region]:
+    groups: list[tuple[Any, Any, list[Any]]],
+    sites: Any,
+    writer: ChunkWriter,
+    total: int,
+    warnings: list[str],
+    listed: bool,
+) -> tuple[list[Region], list[str]]:
     regions: dict[str, Region] = {}
+    names: dict[str, int] = {}
     done, timed = 0, False
     for group, maker, sources in groups:
         if not sources or not np.any(maker.wei):
             continue
         parts = [
-            (float(weight) * share, branch)
+            (float(weight) * share, branch, model, share)
             for model, weight in zip(maker.gsims, maker.wei, strict=True)
             for share, branch in branches_of(model)
         ]
-        region = regions.setdefault(group.trt, Region(group.trt, [branch for _, branch in parts], []))
-        region.weights.append([weight for weight, _ in parts])
+        weights, branches, models, shares = map(list, zip(*parts, strict=True))
+        region = regions.setdefault(group.trt, Region(group.trt, branches, [], [*map(label_of, models)]))
+        region.weights.append(weights)
+        if listed:
+            region.uses.append([(s, [*map(int, maker.gsims[model])]) for s, model in zip(shares, models, strict=True)])
         fields = sorted({*GEOMETRY, *maker.REQUIRES_RUPTURE_PARAMETERS, *maker.REQUIRES_DISTANCES})
         for source in sources:
             for count, ruptures, poisson in ruptures_of(source, group, maker, sites, fields):
                 ruptures["group"] = len(region.weights) - 1
+                ruptures["source"] = names.setdefault(re.split("[:;!@]", source.source_id)[0], len(names))
                 writer.add(list(regions).index(group.trt), ruptures, len(parts))
                 timed |= not poisson
                 if (done + count) * 200 // total > done * 200 // total:
@@ -178,6 +210,7 @@ def _write_ruptures(
         )
     for region in regions.values():  # a branch without weight is never evaluated
         used = np.any(region.weights, axis=0)
-        region.branches = [branch for branch, keep in zip(region.branches, used, strict=True) if keep]
+        region.branches, region.models = [*compress(region.branches, used)], [*compress(region.models, used)]
+        region.uses = [[*compress(row, used)] for row in region.uses]
         region.weights = np.array(region.weights)[:, used].tolist()
-    return list(regions.values())
+    return list(regions.values()), list(names)

@@ -12,19 +12,33 @@ from hazard.openquake.models import branches_of, load_model
 
 def build_scenarios(
     folder: str,
-    chunks: list[dict[str, list[float]]],
-    models: list[tuple[str, float]],
+    chunks: list[tuple[int, dict[str, list[float]]]],
+    regions: list[tuple[str, list[tuple[str, float]]]],
     site: dict[str, Any],
     assumed: dict[str, str],
 ) -> None:
     for name in site:
         require_choice("the site parameter", name, site_param_dt)
-    parts = [(weight * share, branch) for name, weight in models for share, branch in branches_of(load_model(name))]
     writer = ChunkWriter(folder)
-    for columns in chunks:
-        ruptures = np.zeros(len(columns["mag"]), [("group", np.int32), *((name, float) for name in columns)])
+    for region, columns in chunks:
+        dtype = [("group", np.int32), ("source", np.int32), *((name, float) for name in columns)]
+        ruptures = np.zeros(len(columns["mag"]), dtype)
         for name, values in columns.items():
             ruptures[name] = values
-        writer.write(0, ruptures)
-    region = Region("", [branch for _, branch in parts], [[weight for weight, _ in parts]])
-    writer.finish([region], site=site, assumed=assumed, to_geomean=False, region_names=[], assumptions=[], warnings=[])
+        writer.write(region, ruptures)
+    built = []
+    for name, models in regions:
+        parts = [(key, weight * share, b) for key, weight in models for share, b in branches_of(load_model(key))]
+        names, weights, branches = map(list, zip(*parts, strict=True))
+        built.append(Region(name, branches, [weights], names))
+    names = [name for name, _ in regions]
+    writer.finish(
+        built,
+        site=site,
+        assumed=assumed,
+        to_geomean=False,
+        region_names=names,
+        sources=[""],
+        assumptions=[],
+        warnings=[],
+    )

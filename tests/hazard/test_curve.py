@@ -80,7 +80,7 @@ def test_points_off_the_log_scale_are_left_out_aloud(write):
         ("level (m/s2),rate\n1,0.1\n", {"im": "PGA"}, "must be in g"),
         ("level,rate\n0,0.1\n", {}, "above zero"),
         ("level,rate\n0.1,0.1\n", {"site": 1}, "no site 1"),
-        ("im,level,rate\nPGA,0.1,0.1\nPGV,1,0.1\n", {}, "holds PGA, PGV"),
+        ("im,level,rate\nPGA,0.1,0.1\nPGV,1,0.1\n", {}, "is of PGA, PGV"),
     ],
 )
 def test_a_doubtful_curve_is_refused(write, content, options, message):

@@ -32,8 +32,8 @@ def test_the_page_stands_alone_shows_failures_and_keeps_names_as_text(tmp_path):
     results = gm.Study.from_file(write_study(tmp_path, *changes)).run()
     text = (results.folder / "report.html").read_text(encoding="utf-8")
     page = Page(text)
-    assert "script" not in page.tags and NASTY in page.text and NASTY in page.images["fragility"]
-    assert not re.search(r"https?://|(src|href)=\"(?!data:)", text)
+    assert text.count("<script") == 1 and NASTY in page.text and NASTY in page.images["fragility"]
+    assert not re.search(r"https?://|(src|href)=\"(?!data:|#)", text)
     assert {"hazard", "disaggregation", "suites", "ks_1", "ks_4", "responses", "fragility"} <= set(page.images)
     failed = results.to_frame("checks").query("not passed")
     assert len(failed) == sum(image.count("FAILS") for image in page.images.values()) > 0

@@ -10,7 +10,7 @@ from scipy.stats import kstest, kstwo, norm
 import gmselect as gm
 import hazard
 from gmselect.selection.checks import ks_critical
-from gmselect.selection.search import Search
+from gmselect.selection.search import Quotas, explore
 from support import made_up_library, one_row_table
 
 IMS = ["SA(0.2)", "SA(1.0)", "PGV", "IA", "RSD595"]
@@ -87,13 +87,21 @@ def test_no_record_twice_and_every_screen_holds(library, target, seed, count, pe
 
 
 @given(st.integers(0, 1000))
-def test_the_search_ends_where_no_allowed_swap_helps(seed):
+def test_the_search_finds_what_trying_every_suite_does(seed):
     rng = np.random.default_rng(seed)
-    search = Search(rng.normal(size=(14, 4)), np.arange(14) % 4, 2)
-    suite = search.improve(np.arange(5))
-    for place, other in itertools.product(range(5), set(range(14)) - set(suite)):
-        swapped = np.where(np.arange(5) == place, other, suite)
-        assert np.bincount(swapped % 4).max() > 2 or search.misfit(swapped) > search.misfit(suite) - 1e-8
+    features, own, events = rng.integers(-9, 9, (12, 4)), rng.integers(0, 30, 12), np.arange(12) % 4
+
+    def cost(suite):
+        return np.sum(features[list(suite)].sum(axis=0) ** 2) + own[list(suite)].sum()
+
+    allowed = [
+        suite
+        for suite in itertools.combinations(range(12), 5)
+        if 0 in suite and np.bincount(events[list(suite)]).max() <= 2
+    ]
+    gram = (features @ features.T).astype(np.float32)
+    found = explore(gram, own, np.arange(5), 1, Quotas.of(12, [(events, 2)]), 500, 3, rng)[0]
+    assert tuple(sorted(found)) in allowed and cost(found) == min(map(cost, allowed))
 
 
 def test_a_failed_check_is_shown(library):

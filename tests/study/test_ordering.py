@@ -30,7 +30,7 @@ def test_the_download_finishes_the_study_with_the_same_records(folder, cli):
     assert (folder / "results/order.txt").read_text() == ",".join(
         map(str, sorted({int(key[3:]) for key in ids}))
     ) + "\n"
-    assert "responses" not in first.tables and "stops after the selection" in first.run["warnings"][-1]
+    assert "responses" not in first.tables and "stops after the selection" in " ".join(first.run["warnings"])
     assert "no waveforms" in cli.error("export", folder / "results", "--out", folder / "again")
 
     second = run(folder, 'waveforms = "download"')

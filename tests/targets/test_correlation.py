@@ -49,7 +49,7 @@ def test_the_assembled_matrix_has_the_known_smallest_eigenvalue(extra, smallest)
     assert np.linalg.eigvalsh(matrix(extra))[0] == pytest.approx(smallest, abs=5e-4)
 
 
-@pytest.mark.parametrize("im", ["SA(12)", "SA(0.005)", "PGD", "SA_V(1)"])
+@pytest.mark.parametrize("im", ["SA(12)", "SA(0.005)", "PGD", "SA_V(6)"])
 def test_no_model_is_stretched_beyond_its_range(im):
     with pytest.raises(InputError, match="correlation model"):
         correlation("PGA", im)

@@ -1,0 +1,76 @@
+"""What a page is made of. All text in a block is plain, and is escaped as it is written."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from hazard.curve import years
+
+Form = str | Callable[[Any], str]
+
+
+class Cell(NamedTuple):
+    text: str
+    order: float | None = None  # what a sort compares, if not the text
+    style: str = ""
+    trace: str = ""  # the points of a line to draw
+    link: str = ""
+
+
+def number(value: Any, form: str = ".3g") -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    return format(value, form).replace("%", "\xa0%")
+
+
+def return_period(rate: float) -> str:
+    return years(1 / rate) if rate > 0 else "–"
+
+
+def _cell(value: Any, form: Form) -> Cell:
+    if isinstance(value, Cell):
+        return value
+    if isinstance(value, str):
+        return Cell(value, style="text")
+    if form == "verdict":
+        return Cell("passes" if value else "FAILS", float(value), "text" if value else "text failed")
+    known = value is not None and not math.isnan(value)
+    return Cell(form(value) if callable(form) and known else number(value, str(form)), float(value) if known else None)
+
+
+@dataclass
+class Page:
+    """`figures` names those that can be shown."""
+
+    figures: Collection[str]
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self.blocks.append({"kind": "heading", "text": text, "level": level})
+
+    def text(self, text: str, style: str = "") -> None:
+        if text:
+            self.blocks.append({"kind": "text", "text": text, "style": style})
+
+    def items(self, texts: Sequence[str], style: str = "") -> None:
+        self.blocks.append({"kind": "items", "texts": texts, "style": style})
+
+    def figure(self, name: str, caption: str) -> None:
+        if name in self.figures:
+            self.blocks.append({"kind": "figure", "name": name, "text": caption})
+
+    def table(
+        self, table: pd.DataFrame, columns: Mapping[str, tuple[str, Form]], name: str = "", folded: str = ""
+    ) -> None:
+        """`columns` maps each heading to a column and its format. One that is absent or empty is left out."""
+        shown = {
+            head: (key, form) for head, (key, form) in columns.items() if key in table and table[key].notna().any()
+        }
+        rows = [[_cell(row[key], form) for key, form in shown.values()] for row in table.to_dict("records")]
+        heads = (
+            [(head, "text" * ("text" in cell.style)) for head, cell in zip(shown, rows[0], strict=True)] if rows else []
+        )
+        self.blocks.append({"kind": "table", "heads": heads, "rows": rows, "name": name, "folded": folded})

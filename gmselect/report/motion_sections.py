@@ -1,0 +1,191 @@
+"""The page's sections on the hazard, the targets and the records."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmselect.records.record import Motion
+from gmselect.report.blocks import Cell, Form, Page, number, return_period
+from gmselect.report.study_figures import stripe_titles
+from hazard.ims import parse_im
+
+Tables = Mapping[str, pd.DataFrame]
+Run = Mapping[str, Any]
+_TRACE = 120  # pairs of peaks in a record's thumbnail
+
+
+def level_heading(run: Run) -> str:
+    return parse_im(run["conditioning"]).label if run["conditioning"] else "Level"
+
+
+def hazard_section(page: Page, tables: Tables, run: Run) -> None:
+    if "hazard" not in tables:
+        return
+    page.heading("Hazard")
+    if run["site"]:
+        page.text(f"The site: {', '.join(f'{name} {value:g}' for name, value in run['site'].items())}.")
+    page.figure("hazard", "Levels and risk are taken from the curve itself, and from the fit only beyond its ends.")
+    if fits := run.get("hazard_fits"):
+        table = pd.DataFrame(fits).assign(low=[fit["range"][0] for fit in fits], high=[fit["range"][1] for fit in fits])
+        columns = {
+            "Fit of": ("im", ""),
+            "From": ("low", ".3g"),
+            "To": ("high", ".3g"),
+            "α": ("alpha", ".4g"),
+            "β": ("beta", ".4g"),
+        }
+        page.table(table, columns | {"γ": ("gamma", ".4g"), "Largest log error": ("max_log_error", ".2g")})
+        page.text("rate = α·exp(β / ln(level/γ)). A power law has no finite constants.", "muted")
+    page.figure("branches", "The logic tree. The closest branch has the least squared error in ln rate.")
+    if "discretisation" in tables:
+        page.text("The change in rate when one of the job's spacings is halved:")
+        page.table(
+            tables["discretisation"],
+            {"Setting": ("setting", ""), level_heading(run): ("level", ".4g"), "Change": ("change", "+z.1%")},
+        )
+    if "disaggregation" not in tables:
+        return
+    page.heading("Disaggregation")
+    table = tables["disaggregation"]
+    if "contributions" in tables:
+        for by, shares in tables["contributions"].groupby("by"):
+            if shares["name"].nunique() > 1:
+                first = shares.groupby("stripe").first()
+                table = table.join((first["name"] + first["share"].map(" ({:.0%})".format)).rename(by), on="stripe")
+    means: dict[str, tuple[str, Form]] = {
+        "Site": ("site", "g"),
+        "Stripe": ("stripe", "g"),
+        level_heading(run): ("level", ".4g"),
+        "Return period [years]": ("rate", return_period),
+        "Mean magnitude": ("mag", ".2f"),
+        "Mean distance [km]": ("rrup", ".1f"),
+        "Mean ε": ("epsilon", ".2f"),
+    }
+    page.table(table, means | {f"Leading {by}": (by, "") for by in ("source", "region", "model")})
+    weighting = run["settings"]["target"]["weighting"]
+    page.figure(
+        "disaggregation",
+        f"Each bin's share, with {weighting} weights. "
+        "Bins are drawn with equal widths; outer ones with under 0.2 % are not drawn.",
+    )
+
+
+def suites_section(page: Page, tables: Tables, run: Run) -> None:
+    if "targets" not in tables:
+        return
+    page.heading("Suites and their targets" if "selection" in tables else "Targets")
+    page.figure("suites", "The target of each stripe" + ", and its scaled records." * ("selection" in tables))
+    page.figure("suites_vertical", "The vertical spectra.")
+    if "suites" not in tables:
+        return
+    table = tables["suites"]
+    if "disaggregation" in tables:
+        table = table.join(tables["disaggregation"][["mag", "rrup"]].add_prefix("hazard_"))
+    page.table(
+        table,
+        {
+            "Stripe": ("stripe", "g"),
+            "Candidates": ("candidates", ",.0f"),
+            "Lowest scale": ("scale_lowest", ".2f"),
+            "Median scale": ("scale_median", ".2f"),
+            "Highest scale": ("scale_highest", ".2f"),
+            "Events": ("events", "g"),
+            "Largest event's share": ("largest_event_share", ".0%"),
+            "Mean M": ("mag", ".2f"),
+            "Hazard's M": ("hazard_mag", ".2f"),
+            "Mean R [km]": ("rrup", ".1f"),
+            "Hazard's R [km]": ("hazard_rrup", ".1f"),
+            "Error in correlation": ("correlation_error", ".2f"),
+        },
+    )
+    if "rules" in tables:
+        page.heading(f"The rule of {tables['rules']['source'].iloc[0]}", 3)
+        columns = {
+            "Stripe": ("stripe", "g"),
+            "Rule": ("rule", ""),
+            "Value": ("value", ".3g"),
+            "At least": ("limit", ".3g"),
+        }
+        page.table(tables["rules"], columns | {"Verdict": ("passed", "verdict")})
+        return
+    for stripe, title in stripe_titles(run).items():
+        checks = tables["checks"][tables["checks"]["stripe"] == stripe]
+        failed, limit = checks["im"][~checks["passed"]], number(checks["ks_critical"].iloc[0], ".2f")
+        page.heading(title, 3)
+        if len(failed):
+            page.text(f"The KS check fails for {', '.join(failed)}. The limit is {limit}.", "failed")
+        else:
+            page.text(f"All {len(checks)} KS checks pass. The limit is {limit}.")
+        page.figure(f"ks_{stripe}", "The suite against the target's own distribution.")
+        errors = {"Error of the median": ("median_error", "+z.1%"), "Error of sigma": ("sigma_error", "+z.1%")}
+        page.table(
+            checks,
+            {"IM": ("im", ""), "KS": ("ks", ".3f"), **errors, "Verdict": ("passed", "verdict")},
+            folded="The errors of each IM",
+        )
+
+
+def consistency_section(page: Page, tables: Tables) -> None:
+    if "consistency" not in tables:
+        return
+    page.heading("Hazard consistency")
+    page.figure(
+        "consistency",
+        "The hazard of other IMs, rebuilt from all stripes. It is judged only where the stripes reach well beyond it.",
+    )
+    judged = tables["consistency"].query("judged")
+    if len(judged):
+        ratios = judged.groupby("im", sort=False)["ratio"].agg(["min", "max"]).reset_index()
+        page.text(
+            f"From {return_period(judged['rate'].max())} to {return_period(judged['rate'].min())} years, the rebuilt "
+            f"rates are {ratios['min'].min():.2f} to {ratios['max'].max():.2f} times the direct ones."
+        )
+        page.table(
+            ratios,
+            {"IM": ("im", ""), "Lowest ratio": ("min", ".2f"), "Highest ratio": ("max", ".2f")},
+            folded="Each IM",
+        )
+    else:
+        page.text("The stripes span too narrow a range of rates to judge it.")
+
+
+def _trace(motion: Motion) -> Cell:
+    acc = motion.h1.acc / motion.h1.pga
+    starts = np.unique(np.linspace(0, len(acc), _TRACE, endpoint=False).astype(int))
+    peaks = 12 - 11 * np.column_stack([np.maximum.reduceat(acc, starts), np.minimum.reduceat(acc, starts)])
+    points = " ".join(f"{i * _TRACE / len(starts):.0f},{y:.1f}" for i, pair in enumerate(peaks) for y in pair)
+    return Cell(f"{motion.h1.time[-1]:.0f} s", float(motion.h1.time[-1]), trace=points)
+
+
+def records_section(page: Page, tables: Tables, motions: Mapping[str, Motion]) -> None:
+    if "selection" not in tables:
+        return
+    table, traces = tables["selection"], {key: _trace(motion) for key, motion in motions.items()}
+    table = table.assign(series=pd.Series([traces.get(key) for key in table["record_id"]], table.index, object))
+    if "distance" in table:
+        kinds = table["distance_kind"].where(~table["distance_kind"].isin(["rrup", ""]), "")
+        table["rrup"] = pd.Series(
+            [
+                Cell(f"{value:.1f} ({kind})", value) if kind else value
+                for value, kind in zip(table["distance"], kinds, strict=True)
+            ],
+            table.index,
+            object,
+        )
+    page.heading("Records")
+    page.text("Choose a heading to sort. A series is the first horizontal, drawn to its own peak.", "muted")
+    columns = {
+        "Stripe": ("stripe", "g"),
+        "Record": ("record_id", ""),
+        "Event": ("event", ""),
+        "Station": ("station", ""),
+    }
+    columns |= {
+        "M": ("mag", ".1f"),
+        "R [km]": ("rrup", ".1f"),
+        "Vs30 [m/s]": ("vs30", ".0f"),
+        "Scale": ("scale", ".2f"),
+    }
+    page.table(table, columns | {"Series": ("series", "")}, name="records")

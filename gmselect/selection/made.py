@@ -1,0 +1,78 @@
+"""Suites for a spectrum that hold made motions. Their names say so."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from gmselect.library.library import Library
+from gmselect.parallel import ordered_map
+from gmselect.records.record import Motion
+from gmselect.selection.suite import Suite
+from gmselect.synthesis.artificial import artificial_motion
+from gmselect.synthesis.matching import match_spectrum
+from gmselect.targets.design import SpectrumTarget
+from hazard.errors import InputError, warn
+
+
+def _range(target: SpectrumTarget) -> tuple[float, float]:
+    if "rotd100" in target.components.values():
+        raise InputError(
+            'each component is made to the spectrum itself, which needs component = "geomean" or "rotd50".'
+        )
+    periods = [im.periods[0] for im in target.components if im.periods]
+    return min(periods), max(periods)
+
+
+def artificial_library(target: SpectrumTarget, count: int, seed: int, workers: int | None) -> Library:
+    """Three components each. The vertical follows two thirds of the spectrum, as in Pang et al. (2019)."""
+    low, high = _range(target)
+    ids = [f"artificial-{number}" for number in range(1, count + 1)]
+
+    def make(index: int) -> Motion:
+        one = partial(
+            artificial_motion, period_range=(low, high), duration=max(30, 5 * high), dt=0.01 if low >= 0.03 else low / 4
+        )
+        seeds = np.random.SeedSequence([seed, index]).spawn(3)
+        return Motion(
+            *(one(target.spectrum.scaled(share), seed=own) for share, own in zip((1, 1, 2 / 3), seeds, strict=True))
+        )
+
+    motions = dict(zip(ids, ordered_map("Making artificial motions", make, range(count), workers), strict=True))
+    warn(credit := f"{count} motion(s) are artificial, not recordings: they are made to follow {target.spectrum.name}.")
+    metadata = pd.DataFrame({"record_id": ids, "event": ids, "station": "Artificial", "max_period": 2 * high})
+    return Library(metadata, motions, name="artificial", credit=credit)
+
+
+def matched_suite(suite: Suite, label: str = "", *, workers: int | None = None) -> Suite:
+    """Both horizontals of each record, matched to the suite's spectrum. A vertical is only scaled."""
+    target = suite.target
+    if not isinstance(target, SpectrumTarget):
+        raise InputError("only a spectrum can be matched: CS and GCIM suites must keep their scatter.")
+    period_range, spectrum = _range(target), target.spectrum
+
+    def match(item: tuple[str, Motion]) -> Motion:
+        first, second = (part and match_spectrum(part, spectrum, period_range) for part in (item[1].h1, item[1].h2))
+        assert first
+        return Motion(first, second, item[1].vertical)
+
+    ids = [f"{key} matched {label}".strip() for key in suite.record_ids]
+    motions = ordered_map("Matching the records", match, [*suite.motions().items()], workers)
+    warn(credit := "The records are spectrally matched, and so are no longer as recorded.")
+    metadata = suite.library.to_frame().set_index("record_id").loc[list(suite.record_ids)].assign(record_id=ids)
+    library = Library(
+        metadata,
+        dict(zip(ids, motions, strict=True)),
+        name="matched",
+        credit=f"{suite.library.credit} {credit}",
+        inputs=suite.library.inputs,
+    )
+    measured = library.measure(target.components, workers=workers)
+    scales = (
+        np.ones(len(ids))
+        if target.conditioning is None
+        else target.level / measured[str(target.conditioning)].to_numpy()
+    )
+    values = measured[list(map(str, target.ims))].to_numpy() * scales[:, None]
+    return replace(suite, library=library, record_ids=tuple(ids), scales=scales, values=values)

@@ -1,0 +1,90 @@
+"""`[hazard]`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from gmselect.study.sections.base import Finite, Name, Positive, Range, Section, Texts, as_list, distinct, key
+from hazard.curve import SiteFactor
+from hazard.errors import InputError
+from hazard.ims import IM, parse_im
+from hazard.models import Modelling
+
+Sites = Annotated[
+    list[Annotated[int, Field(ge=0)]], BeforeValidator(as_list), Field(min_length=1), AfterValidator(distinct)
+]
+Pairs = list[Annotated[list[Positive], Field(min_length=2, max_length=2)]]
+
+
+class HazardSection(Section):
+    """Give `job`, `scenarios` or `disaggregation`. A `curve` alone serves a UHS, or the risk of a code spectrum."""
+
+    job: str | None = key(None, "An OpenQuake `job.ini` with a source model")
+    scenarios: str | None = key(None, "A [table of scenarios](hazard.md#scenarios)")
+    disaggregation: Texts = key([], "[Exports](hazard.md#exports) of OpenQuake or USGS: files or folders")
+    curve: Texts = key([], "Hazard curves or UHS: exports, tables, or folders of them")
+    site: Sites = key([0], "The site, counted from 0. A list runs the study for each, into `site_N` folders")
+    branch: str = key(
+        "mean", 'A realisation, as `"rlz-002"`; for a job also `"closest"`, and for exports `"quantile-0.84"`'
+    )
+    years: Positive | None = key(None, "The years that a typed `poe` column refers to")
+    vs30: Finite | None = key(None, "In m/s. Required with `scenarios` and `disaggregation`")
+    gmm: str | dict[str, Finite | str | dict[str, Finite]] | None = key(
+        None,
+        "Required with those too. An OpenQuake model; weights, as `{ BooreEtAl2014 = 0.7, ChiouYoungs2014 = 0.3 }`; "
+        "or either by tectonic region",
+    )
+    site_parameters: dict[str, Finite | bool] = key(
+        {}, "What else those models need: `{ z1pt0 = 300, z2pt5 = 1.2 }` (m and km)"
+    )
+    rupture: dict[str, Finite | dict[str, Finite]] = key(
+        {}, "What the scenarios or bins do not state: `{ rake = 90 }`, or by region"
+    )
+    gmm_for: dict[str, str | dict[str, str]] = key(
+        {},
+        'The model for an IM or a kind of IM, or for each region: `{ SA_V = "GulerceAbrahamson2011" }`. '
+        "See [the defaults](hazard.md#models-for-other-ims)",
+    )
+    site_factors: dict[Name, Positive | Pairs] = key(
+        {}, "Adjusts published hazard to the site, by IM: `{ PGA = 0.8 }`, or pairs of level and factor"
+    )
+    fit_range: Range | None = key(None, "The lowest and highest level of the hyperbolic fit")
+    check_discretisation: bool = key(
+        False, "Builds a job again with each of its spacings halved, and reports the change"
+    )
+
+    @model_validator(mode="after")
+    def _one_input(self) -> Self:
+        inputs = [name for name in ("job", "scenarios", "disaggregation") if getattr(self, name)]
+        if len(inputs) > 1 or not (inputs or self.curve or self.gmm):
+            raise InputError(
+                "give one of job (an OpenQuake job.ini), scenarios (a table), and disaggregation or curve (exports)."
+            )
+        if self.job:
+            self.refuse(
+                "vs30 gmm site_parameters rupture site_factors curve years",
+                "goes with scenarios or exports. A job has its own site and models: set it there.",
+            )
+            return self
+        self.refuse("check_discretisation", "needs a job. Remove it.")
+        if (inputs or self.gmm) and (self.vs30 is None or self.gmm is None):
+            raise InputError('scenarios need the site and a model, as in vs30 = 450 and gmm = "BooreEtAl2014".')
+        if self.gmm:
+            Modelling(**self.modelling())
+        if not (self.curve or self.disaggregation):
+            self.refuse("branch years", "goes with a job or exports. Remove it.")
+        if self.site != [0] and not (self.disaggregation or (self.curve and (len(self.site) == 1 or not inputs))):
+            raise InputError("site picks among the sites of a job or of exports. Scenarios are of one site: remove it.")
+        return self
+
+    def modelling(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("gmm", "vs30", "site_parameters", "gmm_for", "rupture")}
+
+    def factors(self) -> dict[IM, SiteFactor]:
+        return {
+            parse_im(name): {pair[0]: pair[1] for pair in given} if isinstance(given, list) else given
+            for name, given in self.site_factors.items()
+        }
+
+    def fitted(self) -> tuple[float, float] | None:
+        return (self.fit_range[0], self.fit_range[1]) if self.fit_range else None

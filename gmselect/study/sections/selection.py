@@ -1,0 +1,97 @@
+"""`[selection]`, `[simulation]` and `[export]`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gmselect.selection.export_options import Export
+from gmselect.selection.screening import Screens
+from gmselect.study.sections.base import Finite, Positive, Range, Section, Share, Texts, key
+from hazard.errors import InputError
+
+ByStripe = Texts | dict[str, Texts]
+Weights = dict[str, Annotated[Finite, Field(ge=0)]]
+
+
+class SelectionSection(Section):
+    """Limits include their ends. A record that lacks the value fails."""
+
+    library: Annotated[Texts, Field(min_length=1)] = key(
+        ["fema-p695"], 'Any [source](records.md#libraries), `"simulated"`, or a list of them'
+    )
+    descriptor: str | None = key(None, "For a [flatfile of your own](../databases/README.md#a-flatfile-of-your-own)")
+    waveforms: Texts = key(
+        [], "The download that [finishes a selection](records.md#selecting-first-downloading-after) made on a flatfile"
+    )
+    count: int = key(..., "Records a stripe", ge=1)
+    scale: Range = key(list(Screens.scale), "Limits on the scale factor")
+    mag: Range | None = key(None, "Limits on the magnitude")
+    rrup: Range | None = key(None, "Limits on the distance, in km")
+    vs30: Range | None = key(None, "Limits on Vs30, in m/s")
+    pga: Range | None = key(None, "Limits on the RotD50 PGA as recorded, in g")
+    pgv: Range | None = key(None, "The same for PGV, in cm/s")
+    substitute_distance: Texts = key([], 'Such as `["rjb", "repi"]`: screened where a record has no `rrup`')
+    usable_period: bool = key(True, "A record must be usable up to the target's longest period")
+    pairs_only: bool = key(True, "Leaves out waveforms with one horizontal component")
+    waveforms_only: bool = key(False, "Leaves out records that are only rows of a flatfile")
+    max_per_event: int | None = key(None, "Records from one earthquake in a stripe", ge=1)
+    max_stripes: int | None = key(None, "Stripes in which one record may serve", ge=1)
+    pulse_share: Share | None = key(None, "The share of a suite that the library flags as pulse-like")
+    include: ByStripe = key([], 'Records that every stripe must hold, or by stripe: `{ 2 = ["RSN68"] }`')
+    exclude: ByStripe = key([], "Records never to select, in the same forms")
+    replace: dict[str, Texts] = key({}, "By stripe, selected records to swap for the next best. The others stay")
+    weights: Weights = key(
+        {}, "1 each, unless given: `{ PGV = 2, RSD595 = 0 }`. An IM of weight 0 is checked, but not fitted"
+    )
+    effort: Literal["default", "thorough"] = key("default", "`thorough` searches some forty times as long")
+    penalties: Weights = key({}, "Trades fit for plainer records: `{ scale = 1, event = 1, mag = 1, rrup = 1 }`")
+    meet_rule: bool = key(False, "Raises a spectrum's suite until its mean meets the rule")
+    artificial: int = key(
+        0, "For a spectrum: how many of `count` are [artificial motions](targets.md#made-motions)", ge=0
+    )
+    match: bool = key(False, "For a spectrum: matches the records to it, in the time domain")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        for name in ("include", "exclude", "replace"):
+            if isinstance(given := getattr(self, name), dict) and not all(stripe.isdecimal() for stripe in given):
+                raise InputError(f'{name} takes stripes by number, as in {{ 2 = ["RSN68"] }}.')
+        self.screens(1)
+        return self
+
+    def stripes_named(self) -> set[int]:
+        listed = (self.include, self.exclude, self.replace)
+        return {int(stripe) for given in listed if isinstance(given, dict) for stripe in given}
+
+    def screens(self, stripe: int) -> Screens:
+        given: dict[str, Any] = {name: getattr(self, name) for name in Screens.__dataclass_fields__}
+        return Screens(**{name: v.get(str(stripe), []) if isinstance(v, dict) else v for name, v in given.items()})
+
+
+class SimulationSection(Section):
+    """The [simulated motions](targets.md#made-motions) of `library = "simulated"`."""
+
+    count: int = key(1000, "Motions to simulate", ge=1)
+    mag: Range = key([5.5, 7.5], "Their magnitudes")
+    rrup: Range = key([5.0, 100.0], "Their distances, in km")
+    vertical_ratio: Positive = key(2 / 3, "The vertical spectrum, over the horizontal")
+    scatter: Share = key(0.5, "The sigma by which their spectra are varied")
+
+
+class ExportSection(Section):
+    """The [form of the records](records.md#exports)."""
+
+    formats: Texts = key(["at2"], "Any of `at2`, `text`, `two-column`, `csv`, `hdf5`, `opensees`, `ls-dyna` and `flac`")
+    quantity: str = key("acceleration", "Or `velocity`, `displacement`")
+    unit: str | None = key(None, "By default g, cm/s or cm, and SI for the three solvers")
+    dt: Finite | None = key(None, "Resamples to this step, in s")
+    vertical_ratio: Finite | None = key(None, "The vertical PGA over the horizontal, in place of one factor for all")
+    trim: Range | None = key(None, "The shares of Arias intensity to keep")
+
+    def options(self) -> Export:
+        return Export(**dict(self))
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.options()
+        return self

@@ -1,0 +1,66 @@
+"""What the stages add to: the tables, and what is known of the run."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gmselect.selection import Suite
+from gmselect.study.settings import Settings
+from hazard.errors import located
+from hazard.text import file_hash
+
+
+@dataclass
+class Outcome:
+    settings: Settings
+    path: Path
+    workers: int | None
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    suites: list[Suite] = field(default_factory=list)
+    facts: dict[str, Any] = field(
+        default_factory=lambda: {"conditioning": None, "site": {}, "credit": "", "candidates": [], "response_units": {}}
+    )
+    inputs: dict[str, str] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @property
+    def made_motions(self) -> str:
+        """What every figure and table must say of motions that are not as recorded."""
+        section = self.settings.selection
+        if section is None:
+            return ""
+        names = " ".join([self.facts["credit"], *section.library]).lower()
+        kinds = {
+            "simulated": "simulated" in names,
+            "artificial": section.artificial,
+            "spectrally matched": section.match,
+        }
+        held = [kind for kind, used in kinds.items() if used]
+        return f"The suites hold {' and '.join(held)} motions." if held else ""
+
+    @contextmanager
+    def stage(self, name: str, section: str) -> Iterator[None]:
+        start = time.perf_counter()
+        with located(f"{self.path}, [{section}]"):
+            yield
+        self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
+
+    def relative(self, name: str | Path) -> str:
+        return Path(name).as_posix().removeprefix(f"{self.folder.as_posix()}/")
+
+    def record_input(self, path: Path) -> None:
+        self.inputs[self.relative(path)] = file_hash(path)
+
+
+def by_stripe(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    joined = pd.concat(dict(enumerate(frames, 1)), names=["stripe"])
+    return joined.reset_index("stripe").reset_index(drop=True)

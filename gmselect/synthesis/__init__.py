@@ -1,0 +1,17 @@
+"""Motions that are made or altered, and always say so: artificial, matched, simulated and deconvolved."""
+
+from gmselect.synthesis.artificial import artificial_motion
+from gmselect.synthesis.column import Column, Layer, boundary_stress, deconvolve
+from gmselect.synthesis.matching import match_spectrum
+from gmselect.synthesis.stochastic import simulate, simulated_library
+
+__all__ = [
+    "Column",
+    "Layer",
+    "artificial_motion",
+    "boundary_stress",
+    "deconvolve",
+    "match_spectrum",
+    "simulate",
+    "simulated_library",
+]

@@ -1,0 +1,137 @@
+"""Plane waves in a layered, linear column, and the motion at its base that gives a record at its surface."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from gmselect.intensity.series import integral
+from gmselect.intensity.spectra import response_spectrum
+from gmselect.records.record import Record
+from hazard.arrays import Array
+from hazard.errors import InputError, require_choice, require_positive, warn
+from hazard.units import G
+
+_BASES = ("outcrop", "within", "incident")
+_NEAR, _ELSEWHERE = 0.05, 0.1  # Segura (2019), 3.1.1: from 0.2 to 2 T1, and at other periods
+_MOST_GAIN = 20  # beyond it, a record's noise would be what is amplified
+_ITERATIONS = 10
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`thickness` in m, the wave's `speed` in m/s (of shear waves, or of P waves for a vertical record), kg/m³."""
+
+    thickness: float
+    speed: float
+    density: float
+    damping: float = 0.05
+
+    def __post_init__(self) -> None:
+        for name in ("thickness", "speed", "density"):
+            require_positive(f"a layer's {name}", getattr(self, name))
+        if not 0 <= self.damping < 0.5 or self.density < 500:
+            raise InputError("a layer's damping is a fraction under 0.5, and its density is in kg/m³.")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`layers` from the surface down. The last one's material goes on below it."""
+
+    layers: Sequence[Layer]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "layers", tuple(self.layers))
+        if not self.layers:
+            raise InputError("a column needs at least one layer.")
+
+    def transfer(self, frequencies: Array, base: str = "outcrop") -> Array:
+        """The complex surface motion for a unit one at the base (Kramer 1996, section 7.2).
+
+        That is the motion `within` the column, or its rising `incident` wave, or twice that, as at an `outcrop`.
+        """
+        require_choice("the base motion", base, _BASES)
+        omega = 2 * np.pi * np.asarray(frequencies)
+        up, down, decay = np.ones_like(omega, complex), np.ones_like(omega, complex), np.ones_like(omega, complex)
+        speeds = [layer.speed * np.sqrt(1 + 2j * layer.damping) for layer in self.layers]
+        impedances = [layer.density * speed for layer, speed in zip(self.layers, speeds, strict=True)]
+        for layer, speed, own, below in zip(
+            self.layers, speeds, impedances, [*impedances[1:], impedances[-1]], strict=True
+        ):
+            turn, ratio = np.exp(-1j * omega * layer.thickness / speed), own / below  # factored out, against overflow
+            down = down * turn**2
+            up, down = (up * (1 + ratio) + down * (1 - ratio)) / 2, (up * (1 - ratio) + down * (1 + ratio)) / 2
+            decay = decay * turn
+        return 2 * decay / {"outcrop": 2 * up, "within": up + down, "incident": up}[base]
+
+    def surface_motion(self, record: Record, base: str = "outcrop") -> Record:
+        acc = _filtered(record.acc, record.dt, lambda f: self.transfer(f, base))
+        return replace(record, acc=acc, history=(*record.history, "propagated to the surface"))
+
+
+def _filtered(acc: Array, dt: float, gain: Callable[[Array], Array]) -> Array:
+    size = fft.next_fast_len(4 * len(acc), real=True)
+    return fft.irfft(fft.rfft(acc, size) * gain(fft.rfftfreq(size, dt)), size)[: len(acc)]
+
+
+def _inverse(transfer: Array) -> Array:
+    return np.conj(transfer) / np.maximum(np.abs(transfer), 1 / _MOST_GAIN) ** 2
+
+
+def deconvolve(
+    record: Record,
+    column: Column,
+    period: float,
+    *,
+    base: str = "incident",
+    propagate: Callable[[Record], Record] | None = None,
+) -> Record:
+    """The base motion that gives `record` at the surface: within 5 % in SA from 0.2 to 2 `period`, and 10 % elsewhere.
+
+    It starts earlier than the record, by the waves' time of travel and a second. `propagate` may run your own model of
+    the foundation from base to surface; the motion is then corrected until that one agrees (Sooch and Bagchi 2014).
+    """
+    require_positive("the period", period)
+    lead = round((1 + sum(layer.thickness / layer.speed for layer in column.layers)) / record.dt)
+    wanted, dt = np.pad(record.acc, (lead, 0)), record.dt
+    periods = np.unique([*np.geomspace(2 * dt, 10, 150), *np.geomspace(0.2 * period, 2 * period, 60)])
+    allowed = np.where((periods >= 0.2 * period * 0.999) & (periods <= 2 * period * 1.001), _NEAR, _ELSEWHERE)
+    target = response_spectrum(wanted, dt, periods)
+    acc = _filtered(wanted, dt, lambda f: _inverse(column.transfer(f, base)))
+    for _ in range(_ITERATIONS if propagate else 1):
+        found = replace(record, acc=acc)
+        surface = propagate(found) if propagate else column.surface_motion(found, base)
+        if (surface.npts, surface.dt) != (found.npts, dt):
+            raise InputError("propagate must return a record with the step and the length of the one it was given.")
+        errors = np.abs(response_spectrum(surface.acc, dt, periods) / target - 1)
+        if np.all(errors <= allowed):
+            break
+        size = fft.next_fast_len(4 * len(acc), real=True)
+        given, got = fft.rfft(acc, size), fft.rfft(surface.acc, size)
+        acc = fft.irfft(fft.rfft(wanted, size) * _inverse(got * np.conj(given) / (np.abs(given) ** 2 + 1e-30)), size)[
+            : len(acc)
+        ]
+    else:
+        worst = int(np.argmax(errors / allowed))
+        warn(
+            f"{record.name or 'The record'}, once deconvolved, comes back {errors[worst]:.0%} off at "
+            f"{periods[worst]:.2g} s, "
+            f"where {allowed[worst]:.0%} is allowed. The column damps that period too much to be undone."
+        )
+    depth = sum(layer.thickness for layer in column.layers)
+    step = f"deconvolved to the {base} motion at {depth:g} m, within {errors.max():.1%}"
+    return replace(found, name=f"Deconvolved: {record.name}", history=(*record.history, step))
+
+
+def boundary_stress(
+    incident: Record, density: float, modulus: float, poisson: float, *, vertical: bool = False
+) -> Array:
+    """The stress (Pa) that sends the `incident` wave in through an absorbing base: Segura (2019), eq. 3.5 and 3.6.
+
+    `density` is in kg/m³, and Young's `modulus` in Pa. An outcrop motion must be halved first.
+    """
+    if not (density > 500 and modulus > 1e5 and 0 <= poisson < 0.5):
+        raise InputError("give the density in kg/m³, the modulus in Pa, and Poisson's ratio from 0 to under 0.5.")
+    stiffness = modulus / (1 + poisson) * ((1 - poisson) / (1 - 2 * poisson) if vertical else 0.5)
+    return 2 * np.sqrt(density * stiffness) * integral(incident.acc * G, incident.dt)

@@ -1,0 +1,109 @@
+"""Simulated motions for hard rock in eastern North America, by the stochastic method (Boore 2003).
+
+The source, path and duration are Atkinson and Boore's (1995), and the near-source saturation is
+Yenier and Atkinson's (2015).
+"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+from scipy import fft
+
+from gmselect.library.contents import Contents, Waveform, standard_metadata
+from gmselect.library.library import Library
+from gmselect.records.record import Motion, Record
+from gmselect.synthesis.rest import at_rest
+from gmselect.targets.target import Seed, symmetric_root
+from hazard.arrays import Array
+from hazard.correlation import correlation_matrix
+from hazard.errors import InputError, require_positive, warn
+from hazard.ims import IM
+from hazard.units import G
+
+NAME = "simulated"
+CREDIT = "Simulated motions, not recordings: Atkinson and Boore's (1995) model of eastern North American hard rock."
+_SPEED, _DENSITY, _HIGH_CUT, _VS30 = 3.8, 2.8, 50, 2800  # km/s, g/cm³, Hz, m/s
+_MAG, _RRUP = (4.5, 8.0), (0.0, 500.0)
+_DT, _LOW_CUT, _PAD = 0.005, 0.05, 5.0  # s, Hz, s
+_SCATTERED = np.geomspace(0.05, 5, 25)  # s
+
+
+def fourier_amplitude(frequencies: Array, mag: float, rrup: float) -> tuple[Array, float]:
+    """Of horizontal acceleration, in g·s, and the duration of shaking."""
+    f, moment = frequencies, 10 ** (1.5 * (mag + 10.7))
+    low, high, share = 10 ** (2.41 - 0.533 * mag), 10 ** (1.43 - 0.188 * mag), 10 ** (2.52 - 0.637 * mag)
+    shape = (1 - share) / (1 + (f / low) ** 2) + share / (1 + (f / high) ** 2)
+    r = float(np.hypot(rrup, 10 ** (-0.405 + 0.235 * mag)))
+    source = 0.55 * 2 / np.sqrt(2) / (4 * np.pi * _DENSITY * _SPEED**3) * 1e-20 * moment * shape
+    path = np.exp(-np.pi * f**0.64 * r / (680 * _SPEED)) / min(r, 70) * np.sqrt(130 / max(r, 130))
+    site = 1 / np.sqrt(1 + (f / _HIGH_CUT) ** 8)
+    lengthening = np.interp(r, [10, 70, 130, 1130], [0, 9.6, 7.8, 47.8])
+    return (2 * np.pi * f) ** 2 * source * path * site / (100 * G), 0.5 / low + float(lengthening)
+
+
+@cache
+def _scatter_root() -> Array:
+    return symmetric_root(correlation_matrix([IM("SA", (t,), v) for v in (False, True) for t in _SCATTERED.tolist()]))
+
+
+def _require_valid(mag: Sequence[float], rrup: Sequence[float], vertical_ratio: float, scatter: float) -> None:
+    for name, values, (low, high) in (("mag", mag, _MAG), ("rrup", rrup, _RRUP), ("scatter", [scatter], (0, 1))):
+        if not low <= values[0] <= values[-1] <= high:
+            raise InputError(f"the simulator takes {name} from {low:g} to {high:g}, not {', '.join(map(str, values))}.")
+    require_positive("vertical_ratio", vertical_ratio)
+
+
+def simulate(mag: float, rrup: float, *, seed: Seed = 1, vertical_ratio: float = 2 / 3, scatter: float = 0.5) -> Motion:
+    """Three simulated components at `rrup` km.
+
+    The model is of horizontal motion: the vertical has `vertical_ratio` of its spectrum. Random phases alone give too
+    little variety, so the spectra are also varied, with a sigma of `scatter` and the correlations of recorded ones.
+    """
+    _require_valid([mag], [rrup], vertical_ratio, scatter)
+    rng = np.random.default_rng(seed)
+    shaking = fourier_amplitude(np.ones(1), mag, rrup)[1]
+    npts = fft.next_fast_len(round((2.6 * shaking + 2 * _PAD) / _DT), real=True)
+    frequencies = np.maximum(fft.rfftfreq(npts, _DT), 1e-6)
+    amplitude = fourier_amplitude(frequencies, mag, rrup)[0] / (1 + (_LOW_CUT / frequencies) ** 8)
+    # Saragoni and Hart's window: its peak at a fifth of twice the duration, and 5 % of that at the end.
+    share, power = np.maximum(np.arange(npts) * _DT - _PAD, 0) / (2 * shaking), np.log(0.05) / (np.log(5) - 4)
+    noise = fft.rfft(rng.standard_normal((3, npts)) * share**power * np.exp(-5 * power * share))
+    noise /= np.sqrt(np.mean(np.abs(noise) ** 2, axis=1, keepdims=True))
+    fields = (rng.standard_normal(2 * len(_SCATTERED)) @ _scatter_root()).reshape(2, -1)
+    varied = [np.exp(scatter * np.interp(-np.log(frequencies), np.log(_SCATTERED), field)) for field in fields]
+    series = at_rest(fft.irfft(noise * amplitude * [varied[0], varied[0], varied[1] * vertical_ratio], npts) / _DT)
+    name = f"Simulated motion (not a recording), M {mag:.2f} at {rrup:.1f} km"
+    return Motion(
+        *(Record(acc, _DT, name, key, ("simulated",)) for acc, key in zip(series, ("H1", "H2", "UP"), strict=True))
+    )
+
+
+def simulated_library(
+    count: int = 1000,
+    mag: Sequence[float] = (5.5, 7.5),
+    rrup: Sequence[float] = (5, 100),
+    *,
+    seed: int = 1,
+    vertical_ratio: float = 2 / 3,
+    scatter: float = 0.5,
+) -> Library:
+    """`simulate`, spread evenly over magnitude and ln(1 + rrup). Each motion is made again when it is needed."""
+    _require_valid(mag, rrup, vertical_ratio, scatter)
+    if count < 1:
+        raise InputError(f"a simulated library needs at least one record, not {count}.")
+    shares = np.random.default_rng(seed).random((count, 2))
+    mags = np.interp(shares[:, 0], [0, 1], mag).round(2)
+    distances = np.expm1(np.interp(shares[:, 1], [0, 1], np.log1p(rrup))).round(1).clip(rrup[0], rrup[-1])
+    ids = [f"simulated-{seed}-{number}" for number in range(1, count + 1)]
+    columns = {"record_id": ids, "event": ids, "station": "Simulated", "mag": mags, "rrup": distances, "vs30": _VS30}
+    metadata = pd.DataFrame(columns).assign(max_period=0.5 / _LOW_CUT, max_period_v=0.5 / _LOW_CUT)
+
+    def load(number: int) -> Motion:
+        own = np.random.SeedSequence([seed, number])
+        return simulate(mags[number], distances[number], seed=own, vertical_ratio=vertical_ratio, scatter=scatter)
+
+    waveforms = {key: Waveform(("h1", "h2", "v"), partial(load, number)) for number, key in enumerate(ids)}
+    warn(CREDIT)
+    return Library.of(Contents(NAME, standard_metadata(metadata), waveforms, credits=[CREDIT]))

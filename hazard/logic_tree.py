@@ -1,0 +1,172 @@
+"""What lies behind the mean hazard: its branches, its sources, and how finely they are cut up."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hazard.arrays import Array, freeze_fields
+from hazard.curve import USUAL_RETURN_PERIODS, HazardCurve
+from hazard.epsilon import survival
+from hazard.errors import InputError, some, warn
+from hazard.exports.openquake_csv import branch_name
+from hazard.ims import IM, parse_im
+from hazard.openquake.store import CachedStore, ModelChoice
+from hazard.openquake.tables import read_job, refined_job
+from hazard.ruptures import RuptureTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+QUANTILES = (0.05, 0.16, 0.5, 0.84, 0.95)
+_SETTINGS = ("rupture_mesh_spacing", "complex_fault_mesh_spacing", "area_source_discretization", "width_of_mfd_bin")
+_TOO_COARSE = 0.05  # in rate
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """Made by `branch_curves`. `rates` is (branches, levels). `names` are OpenQuake's, and `paths` spell them out."""
+
+    im: IM
+    levels: Array = field(repr=False)
+    rates: Array = field(repr=False)
+    weights: Array = field(repr=False)
+    names: tuple[str, ...]
+    paths: tuple[str, ...] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "levels", "rates", "weights")
+
+    def _curve(self, rates: Array) -> HazardCurve:
+        return HazardCurve(self.levels[rates > 0], np.minimum.accumulate(rates)[rates > 0], self.im)
+
+    def curve(self, name: str) -> HazardCurve:
+        return self._curve(self.rates[_number(name, self.paths)])
+
+    def quantile(self, probability: float) -> HazardCurve:
+        """At each level, interpolated in the branches' cumulative weight, as OpenQuake does."""
+        if not 0 <= probability <= 1:
+            raise InputError(f"a quantile must be from 0 to 1, not {probability:g}.")
+        order = np.argsort(self.rates, axis=0, kind="stable")
+        pairs = zip(np.cumsum(self.weights[order], axis=0).T, np.take_along_axis(self.rates, order, 0).T, strict=True)
+        return self._curve(np.array([np.interp(probability, weights, rates) for weights, rates in pairs]))
+
+    @property
+    def errors(self) -> Array:
+        """Each branch's sum of squared errors in ln rate against the mean, from 50 to 10,000 years."""
+        mean = self.weights @ self.rates
+        inside = (mean <= 1 / USUAL_RETURN_PERIODS[0]) & (mean >= 1 / USUAL_RETURN_PERIODS[1])
+        inside = inside if inside.any() else mean > 0
+        with np.errstate(divide="ignore"):
+            return np.sum(np.log(self.rates[:, inside] / mean[inside]) ** 2, axis=1)
+
+    @property
+    def closest(self) -> str:
+        return self.names[int(np.argmin(self.errors))]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The mean, the usual quantiles and every branch, with `weight` and `path` for the branches."""
+        curves = {"mean": self._curve(self.weights @ self.rates)} | {
+            f"quantile-{q}": self.quantile(q) for q in QUANTILES
+        }
+        frames = [
+            pd.DataFrame({"branch": name, "level": c.levels, "rate": c.rates, "path": ""}) for name, c in curves.items()
+        ]
+        each: dict[str, ArrayLike] = {"branch": self.names, "path": self.paths, "weight": self.weights}
+        own = pd.DataFrame({key: np.repeat(values, len(self.levels)) for key, values in each.items()})
+        own = own.assign(level=np.tile(self.levels, len(self.names)), rate=self.rates.ravel())
+        return pd.concat([*frames, own], ignore_index=True)
+
+    def plot(self) -> "Figure":
+        from hazard.figures import branches_figure
+
+        return branches_figure(self.to_frame(), self.im, self.closest)
+
+
+def _tree_store(table: RuptureTable) -> CachedStore:
+    if not isinstance(table.store, CachedStore):
+        raise InputError("only the table of an OpenQuake job has branches.")
+    return table.store
+
+
+def _number(name: str, paths: Sequence[str]) -> int:
+    names = [branch_name(str(number)) for number in range(len(paths))]
+    if name not in paths and branch_name(name) not in names:
+        listed = some([f"{key} ({path})" for key, path in zip(names, paths, strict=True)])
+        raise InputError(f"there is no branch {name!r}. The branches are {listed}.")
+    return paths.index(name) if name in paths else names.index(branch_name(name))
+
+
+def branch_curves(table: RuptureTable, im: str | IM, levels: ArrayLike | None = None) -> Branches:
+    """The curve of every realisation of a job's logic tree: by default, at ten levels a decade."""
+    im, store = parse_im(im), _tree_store(table)
+    tree = store.tree
+    grid = table.curve(im).levels[::3] if levels is None else np.unique(np.asarray(levels, float))
+    table.rates(im, grid[:1])
+    sums = [np.zeros((len(region), len(region[0]), len(grid))) for region in tree["uses"]]  # group, model, level
+    for index in range(len(store)):
+        (region, group, rate), (mean, sigma) = store.unweighted(index), store.moments(index, im)
+        for i, level in enumerate(grid):
+            for model, row in enumerate(rate * survival((math.log(level) - mean) / sigma, table.truncation)):
+                sums[region][:, model, i] += np.bincount(group, row, len(sums[region]))
+    rates = np.zeros((len(tree["paths"]), len(grid)))
+    for uses, own in zip(tree["uses"], sums, strict=True):
+        for group, model in np.ndindex(own.shape[:2]):
+            share, users = uses[group][model]
+            rates[users] += share * own[group, model]
+    names = tuple(branch_name(str(number)) for number in range(len(rates)))
+    return Branches(im, grid, rates, np.divide(tree["weights"], sum(tree["weights"])), names, tuple(tree["paths"]))
+
+
+def one_branch(table: RuptureTable, name: str) -> RuptureTable:
+    """The table of one realisation, by its name (`rlz-002`) or its path."""
+    store = _tree_store(table)
+    return replace(table, store=store.of_branch(_number(name, store.tree["paths"])))
+
+
+def hazard_shares(table: RuptureTable, im: str | IM, level: float, *, weighting: str = "occurrence") -> pd.DataFrame:
+    """Disaggregation by `source`, `region` and `model`: the columns `by`, `name` and `share`, the largest first."""
+    totals: dict[str, Counter[str]] = {"source": Counter(), "region": Counter(), "model": Counter()}
+    for index, _, weight, _ in table.contributions(parse_im(im), level, weighting):
+        labels = table.store.labels(index)
+        totals["region"][labels.region] += weight.sum()
+        by_source = np.bincount(labels.source, weight.sum(axis=0))
+        totals["source"].update({labels.sources[i]: by_source[i] for i in np.flatnonzero(by_source).tolist()})
+        for name, share in zip(labels.models, weight.sum(axis=1), strict=True):
+            totals["model"][name] += share
+    rows = [
+        (by, name, share / shares.total())
+        for by, shares in totals.items()
+        for name, share in shares.most_common()
+        if name and share
+    ]
+    return pd.DataFrame(rows, columns=["by", "name", "share"])
+
+
+def discretisation_check(
+    path: str | Path, im: str | IM, levels: ArrayLike, site: int = 0, *, gmm_for: ModelChoice | None = None
+) -> pd.DataFrame:
+    """How the rate at each level changes as each of the job's spacings is halved in turn (after Segura 2019)."""
+    im, levels = parse_im(im), np.atleast_1d(np.asarray(levels, float))
+    rates = read_job(path, site, gmm_for=gmm_for).rates(im, levels)
+    if not rates.all():
+        raise InputError(f"no rupture gives {im.at(levels[rates == 0][0])}. Choose lower levels.")
+    frames = []
+    for setting in _SETTINGS:
+        if finer := refined_job(Path(path), site, gmm_for, setting):
+            refined = finer.rates(im, levels)
+            change = refined / rates - 1
+            frames.append(
+                pd.DataFrame(
+                    {"setting": setting, "level": levels, "rate": rates, "refined_rate": refined, "change": change}
+                )
+            )
+            if abs(largest := change[np.argmax(np.abs(change))]) > _TOO_COARSE:
+                warn(f"Halving {setting} changes the rate of {im} by up to {largest:+.0%}. Make it finer in the job.")
+    return pd.concat(frames, ignore_index=True)

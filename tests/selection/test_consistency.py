@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import gmselect as gm
+import hazard
+from support import ROOT
+
+IMS = ["SA at 7 periods from 0.1 to 1"]
+
+
+@pytest.fixture(scope="module")
+def table():
+    return hazard.read_job(ROOT / "examples/embankment/job.ini")
+
+
+def suites(table, library, return_periods, count):
+    targets = [gm.gcim(table, "SA(0.5)", table.level_at("SA(0.5)", years), IMS) for years in return_periods]
+    return gm.select_stripes(targets, library, count)
+
+
+def test_twenty_stripes_of_forty_give_back_the_hazard(table, slammer):
+    found = gm.hazard_consistency(suites(table, gm.open_library(slammer), np.geomspace(23, 20_000, 20), 40), table)
+    rows = found.to_frame().query("1 / 2500 <= rate <= 1 / 100")
+    print(rows.groupby("im")["ratio"].agg(["min", "max", "size"]), (rows.target_rate / rows.rate).agg(["min", "max"]))
+    assert rows["im"].nunique() == 7 and rows["ratio"].between(0.8, 1.2).all()
+
+
+def test_stripes_that_are_too_narrow_are_blamed(table):
+    with pytest.warns(gm.ResultWarning, match=r"do not give back the hazard of SA\(0.1\).*Add lower, higher or closer"):
+        gm.hazard_consistency(suites(table, gm.open_library(), [200, 600, 2500], 15), table).plot()
