@@ -1,6 +1,7 @@
 """Tables written so that a spreadsheet shows them as they are."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,3 +15,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     text = table.select_dtypes(exclude=["number", "bool"])
     safe = table.assign(**{name: text[name].map(_as_text) for name in text}).rename(columns=_as_text)
     safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """For JSON, which has no NaN and no infinity."""
+    known = table.notna() & ~table.isin([float("inf"), -float("inf")])
+    return table.astype(object).where(known, None).to_dict("records")

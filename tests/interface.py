@@ -27,7 +27,7 @@ INTERNAL = {
 
 def parameters(name, function):
     """A line for each way to pass an argument: by name, by place, and not at all."""
-    listed = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    listed = [p for p in inspect.signature(function).parameters.values() if p.name != "self" and p.name[0] != "_"]
     for place, parameter in enumerate(listed):
         yield f"{name}({parameter.name}=)"
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:

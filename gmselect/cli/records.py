@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gmselect.cli.output import Json, print_json, print_table, reporting
-from hazard.errors import InputError, located, require_choice, require_positive
+from hazard.errors import InputError, located, require_positive
 from hazard.ims import parse_im
 
 if TYPE_CHECKING:
@@ -118,8 +118,15 @@ def slide(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     ky: Annotated[float, typer.Option(metavar="G", help="The yield acceleration, in g.")],
     pga: Annotated[float | None, typer.Option(metavar="G", help="Scale the record to this peak, in g.")] = None,
-    method: Annotated[str, typer.Option(help="The block: rigid.")] = "rigid",
+    method: Annotated[str, typer.Option(help="The block: rigid, decoupled or coupled.")] = "rigid",
     substeps: Annotated[int, typer.Option(help="Parts of a time step: 1 agrees with SLAMMER; 20 is converged.")] = 1,
+    height: Annotated[float | None, typer.Option(metavar="M", help="Of a flexible block.")] = None,
+    vs: Annotated[float | None, typer.Option(metavar="M/S", help="Its shear-wave speed.")] = None,
+    vs_base: Annotated[float | None, typer.Option(metavar="M/S", help="That of what lies under it.")] = None,
+    damping: Annotated[float | None, typer.Option(metavar="Z", help="Its damping ratio.")] = None,
+    reference_strain: Annotated[
+        float | None, typer.Option(help="A fraction. It makes the block equivalent-linear.")
+    ] = None,
     dt: Step = None,
     unit: Unit = None,
     component: Annotated[
@@ -136,8 +143,16 @@ def slide(
         from gmselect.records import read_record
         from gmselect.solvers import Excitation, SlidingBlock
 
-        require_choice("the method", method, ["rigid"])
-        block = SlidingBlock(ky, substeps)
+        block = SlidingBlock(
+            ky,
+            substeps,
+            method=method,
+            height=height,
+            vs=vs,
+            vs_base=vs_base,
+            damping=damping,
+            reference_strain=reference_strain,
+        )
         correction = correction_of(baseline, highpass, lowpass)
         record = read_record(file, dt=dt, unit=unit, component=component, correction=correction, response=response)
         processing = _processing(record)

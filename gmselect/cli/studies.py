@@ -18,7 +18,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run the whole chain on a made-up embankment."""
-    run(example_folder(DEFAULT) / "study.toml", out, workers, as_json)
+    run(example_folder(DEFAULT) / "study.toml", out, workers, None, as_json)
 
 
 def init(
@@ -40,13 +40,16 @@ def run(
     study: Annotated[Path, typer.Argument(metavar="STUDY")],
     out: Annotated[Path | None, typer.Option(help="The output folder. By default, results beside the study.")] = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the analyses on a Dask cluster.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run the stages that a study file describes."""
     with reporting(), showing_progress():
         from gmselect.study import Study
 
-        results = Study.from_file(study).run(out, workers=workers)
+        results = Study.from_file(study).run(out, workers=workers, scheduler=scheduler)
     summary = results.summary()
     if as_json:
         print_json(summary)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gmselect.cli.output import Json, cell, print_json, print_table, reporting
-from hazard.errors import assume, located, require_choice, warn
+from hazard.errors import InputError, assume, located, warn
 
 Site = Annotated[int, typer.Option(metavar="N", help="The site, counted from 0.")]
 Years = Annotated[float | None, typer.Option(metavar="T", help="The years that a poe column refers to.")]
@@ -82,19 +82,36 @@ def disagg(
 
 def fit(
     table: Annotated[Path, typer.Argument(metavar="TABLE")],
-    method: Annotated[str, typer.Option(help="msa: the columns im and n, and one of counts for each state.")] = "msa",
+    method: Annotated[str, typer.Option(help="msa, ida or cloud.")] = "msa",
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RESPONSE=X", help="For a row per analysis. Else TABLE holds counts, or capacities."),
+    ] = None,
+    estimator: Annotated[str | None, typer.Option(metavar="NAME", help="By default, the method's usual one.")] = None,
+    family: Annotated[str, typer.Option(help="lognormal, normal or weibull.")] = "lognormal",
+    beta: Annotated[float | None, typer.Option(metavar="B", help="A fixed dispersion, for least-squares.")] = None,
+    failures: Annotated[str, typer.Option(help="An analysis with no result: refuse, or collapse.")] = "refuse",
+    im: Annotated[str | None, typer.Option(metavar="NAME", help="The IM of the levels. NRML needs it.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Export, as .csv, .json or .xml (NRML).")] = None,
     as_json: Json = False,
 ) -> None:
     """Fragility curves from anyone's results."""
     with reporting():
-        from gmselect.fragility import fit_msa, read_counts
+        from gmselect.fragility.outside import fit_table
+        from gmselect.fragility.tables import export_fragility, fits_table
+        from gmselect.spreadsheet import rows_of
 
-        require_choice("the method", method, ["msa"])
-        fits = [fit_msa(counts).to_dict() for counts in read_counts(table)]
+        curves = fit_table(table, method, limit or [], estimator, family, beta, failures, im)
+        fits = rows_of(fits_table(curves))
+        if out:
+            if out.exists():
+                raise InputError(f"{out} exists. Remove it, or choose another name.")
+            export_fragility(curves, out)
     if as_json:
         print_json(fits)
     else:
-        print_table([{name: row[name] for name in ("state", "theta", "beta", "status")} for row in fits])
+        shown = ("state", "theta", "theta_lower", "theta_upper", "beta", "status")
+        print_table([{name: row[name] for name in shown} for row in fits])
 
 
 def risk(

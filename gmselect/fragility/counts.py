@@ -1,37 +1,23 @@
 """How many analyses of each stripe went past a limit state: from our responses, or from anyone's table."""
 
-import math
 import re
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hazard.arrays import Array, freeze_fields
-from hazard.errors import InputError, require_choice, warn
+from hazard.errors import InputError, warn
 from hazard.ims import IM
 from hazard.tables import read_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gmselect.solvers.stripes import Responses
+    from gmselect.campaigns import LimitState, Responses
 
 _LEVEL, _TOTAL = ("im", "level"), ("n",)
-
-
-@dataclass(frozen=True)
-class LimitState:
-    """Reached when `response` is above `above`, in the response's SI unit."""
-
-    name: str
-    response: str
-    above: float
-
-    def __post_init__(self) -> None:
-        if not math.isfinite(self.above):
-            raise InputError(f"the limit of {self.name!r} must be a finite number.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +31,7 @@ class StripeCounts:
     _: KW_ONLY
     im: IM | None = None
     failed: int = 0
+    _by_record: tuple[Array, Array] | None = field(default=None, repr=False)  # n and exceeded, (records, stripes)
 
     def __post_init__(self) -> None:
         if np.ndim(self.n) == 0:
@@ -67,17 +54,24 @@ class StripeCounts:
         return pd.DataFrame({"state": self.state, "level": self.levels, **counts})
 
 
-def count_exceedances(responses: "Responses", state: LimitState) -> StripeCounts:
-    require_choice("the response", state.response, responses.units)
-    table = responses.to_frame()
-    stripes = table.assign(exceeded=table[state.response] > state.above).groupby("stripe")
+def count_exceedances(responses: "Responses", state: "LimitState", failures: str = "refuse") -> StripeCounts:
+    """An analysis with no result prevents a fit, unless `failures` is `collapse`."""
+    if responses.method != "msa":
+        raise InputError(f"the analyses of an {responses.method.upper()} are not in stripes. Use its own fit.")
+    table, margins = responses.to_frame(), responses.margins(state, failures)
+    if table["level"].isna().any():
+        raise InputError("the suites have no level to fit against. Give the target a conditioning IM, or run an IDA.")
+    cells = table.assign(exceeded=margins > 0).groupby(["record_id", "stripe"])["exceeded"]
+    n, exceeded = (each.unstack(fill_value=0).to_numpy(float) for each in (cells.size(), cells.sum()))
+    levels, failed = table.groupby("stripe")["level"].first().to_numpy(), int(np.isnan(margins).sum())
     return StripeCounts(
-        stripes["level"].first().to_numpy(),
-        stripes.size().to_numpy(),
-        stripes["exceeded"].sum().to_numpy(),
+        levels,
+        n.sum(axis=0),
+        exceeded.sum(axis=0),
         state.name,
         im=responses.im,
-        failed=int((table["status"] != "ok").sum()),
+        failed=failed,
+        _by_record=(n, exceeded),
     )
 
 

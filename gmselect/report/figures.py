@@ -1,7 +1,6 @@
-"""Figures of records, suites, responses and fragility."""
+"""Figures of records, libraries and suites."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,23 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hazard.arrays import Array
-from hazard.ims import IM, parse_im
-from hazard.plotting import (
-    BLUE,
-    GREY,
-    VERMILION,
-    label,
-    level_label,
-    literal,
-    log_axes,
-    marker,
-    panels,
-    shared_legend,
-    style,
-)
-
-if TYPE_CHECKING:
-    from gmselect.fragility.curve import Fragility
+from hazard.ims import parse_im
+from hazard.plotting import BLUE, GREY, VERMILION, label, log_axes, marker, panels, shared_legend
 
 
 def series_figure(series: Mapping[str, pd.DataFrame]) -> Figure:
@@ -96,62 +80,3 @@ def _band(ax: Axes, x: Array, mean: Array, sigma: Array, name: str, colour: str,
     ax.plot(x, np.exp(mean), color=colour, lw=width, marker=mark, ms=3, label=f"{name}, median")
     bounds = np.exp(mean[:, None] + sigma[:, None] * [-1, 1])
     ax.plot(x, bounds, "--", color=colour, lw=0.7 * width, marker=mark, ms=2)[0].set_label(f"{name}, ± σ")
-
-
-def responses_figure(
-    table: pd.DataFrame, units: Mapping[str, str], im: IM, limits: Mapping[str, tuple[str, float]]
-) -> Figure:
-    """`limits` maps each limit state to its response and threshold."""
-    figure, axes = panels(len(units))
-    for ax, (response, unit) in zip(axes, units.items(), strict=True):
-        ax.plot(
-            table["level"],
-            table[response],
-            "o",
-            color="black",
-            mfc="none",
-            ms=4,
-            alpha=0.6,
-            label="Analyses",
-            clip_on=False,
-        )
-        lines = [(i, state, above) for i, (state, (name, above)) in enumerate(limits.items()) if name == response]
-        for i, state, above in lines:
-            ax.axhline(above, **style(i), lw=1.2, label=literal(state))
-        label(ax, im.label, f"{response} [{unit}]")
-        if (largest := table[response].replace(np.inf, np.nan).max()) > 0:  # linear near zero, which many are
-            ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(largest) - 2))
-            ax.yaxis.set_major_formatter("{x:g}")
-            ax.set_ylim(min(table[response].min(), 0), 2 * max([largest, *(above for *_, above in lines)]))
-        log_axes(ax, "x")
-        ax.legend(frameon=False, fontsize=8)
-    return figure
-
-
-def fragility_figure(curves: Sequence["Fragility"], counts: pd.DataFrame | None, im: IM | None) -> Figure:
-    figure, (ax,) = panels()
-    reach = [curve.theta * np.exp(2.5 * curve.beta) for curve in curves if curve.theta and curve.beta]
-    top = max(reach, default=1.0) if counts is None else 1.3 * counts["level"].max()
-    levels = np.linspace(0, top, 300)
-    for i, curve in enumerate(curves):
-        name = literal(curve.state or "Limit state")
-        if curve.status == "ok":
-            ax.plot(
-                levels, curve.probability(levels), **style(i), label=f"{name}: θ {curve.theta:.3g}, β {curve.beta:.2f}"
-            )
-        if counts is not None:
-            own = counts[counts["state"] == curve.state]
-            legend = None if curve.status == "ok" else f"{name}: no fit"
-            ax.plot(own["level"], own["exceeded"] / own["n"], **marker(i), label=legend, clip_on=False)
-    ax.set(xlim=(0, top), ylim=(0, 1))
-    label(ax, level_label(im), "Probability of exceedance")
-    ax.legend(fontsize=8, framealpha=0.9, edgecolor="none")
-    return figure
-
-
-def risk_figure(levels: Array, accumulated: Array, state: str) -> Figure:
-    figure, (ax,) = panels()
-    ax.plot(levels, accumulated, color=BLUE)
-    label(ax, "Level, in the hazard curve's unit", "Rate from shaking up to the level [1/year]", state)
-    log_axes(ax, "x")
-    return figure

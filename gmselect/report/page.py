@@ -46,6 +46,7 @@ def write_report(tables: Tables, run: Run, motions: Mapping[str, Motion], folder
     motion_sections.consistency_section(page, tables)
     motion_sections.records_section(page, tables, motions)
     result_sections.responses_section(page, tables, run)
+    result_sections.decisions_section(page, tables)
     page.heading("Sources")
     page.text(run["credit"])
     environment = Environment(

@@ -1,9 +1,12 @@
 """The page's sections on the responses, the fragility and the risk."""
 
+from itertools import count, takewhile
+
 import pandas as pd
 
 from gmselect.report.blocks import Cell, Form, Page, return_period
-from gmselect.report.motion_sections import Run, Tables, level_heading
+from gmselect.report.motion_sections import Run, Tables
+from hazard.ims import parse_im
 
 
 def result_section(page: Page, tables: Tables, run: Run) -> None:
@@ -26,21 +29,105 @@ def result_section(page: Page, tables: Tables, run: Run) -> None:
     if "fragility" not in tables:
         return
     page.heading("Result")
-    table = tables["fragility"].join(tables["risk"][["annual_rate", "tail_share"]])
+    table = tables["fragility"].join(tables["risk"].drop(columns=["site", "state", "status"], errors="ignore"))
+    settings, level = run["settings"], parse_im(run["analysis_im"]).label if run["analysis_im"] else "level"
+    interval = f"{settings['fragility']['confidence']:.0%} interval".replace("%", "\xa0%")
+    for name, form in (("theta", ".3g"), ("rate", ".1e")):
+        ends = zip(table[f"{name}_lower"], table[f"{name}_upper"], strict=True)
+        table[f"{name}_ends"] = [_between(low, high, form) for low, high in ends]
+    table["problem"] = table["status"].str.replace("_", " ").where(table["status"] != "ok")
     shown: dict[str, tuple[str, Form]] = {
         "Site": ("site", "g"),
         "Limit state": ("state", ""),
-        f"Median θ, {level_heading(run)}": ("theta", ".3g"),
+        f"Median θ, {level}": ("theta", ".3g"),
+        f"Its {interval}": ("theta_ends", ""),
         "Dispersion β": ("beta", ".2f"),
         "Annual rate": ("annual_rate", ".2e"),
+        f"The rate's {interval}": ("rate_ends", ""),
         "Return period [years]": ("annual_rate", return_period),
+        f"In {settings['risk']['years']:g} years": ("probability", ".2%"),
         "Tail share": ("tail_share", ".1%"),
+        "No curve": ("problem", ""),
     }
     page.table(table, shown)
+    if "safety_checks" in tables:
+        checks: dict[str, tuple[str, Form]] = {
+            "Limit state": ("state", ""),
+            "Check": ("check", ""),
+            f"At {level}": ("level", ".3g"),
+            "Value": ("value", ".3g"),
+            "Limit": ("limit", ".3g"),
+            "Verdict": ("passed", "verdict"),
+        }
+        page.table(tables["safety_checks"], checks)
+
+
+def _between(low: float, high: float, form: str) -> str | None:
+    if pd.isna(low) and pd.isna(high):
+        return None
+    return " to ".join("no bound" if pd.isna(end) else format(end, form) for end in (low, high))
 
 
 def responses_section(page: Page, tables: Tables, run: Run) -> None:
-    if "responses" in tables:
-        page.heading("Responses")
-        page.figure("responses", "The vertical axis is linear near zero.")
-        page.figure("fragility", "Lognormal curves by maximum likelihood.")
+    if "responses" not in tables:
+        return
+    page.heading("Responses")
+    statuses = tables["responses"]["status"].str.split(":").str[0].str.replace("_", " ").value_counts()
+    page.text(f"{statuses.sum():,} analyses: " + ", ".join(f"{n:,} {status}" for status, n in statuses.items()) + ".")
+    page.figure("responses", "Every analysis, and the limits.")
+    if "fragility" in tables:
+        page.heading("Fragility and risk")
+        page.figure("fragility", "The bands show the uncertainty that comes from the number of analyses.")
+        page.figure("risk", "The shaking that each annual rate comes from.")
+        ways = {"Cut off at the last point": "dropped", "Along the fit": "fit", "As a power law": "power_law"}
+        if "risk_contributions" in tables:
+            page.text("The annual rate, by what is assumed beyond the hazard curve:")
+            columns: dict[str, tuple[str, Form]] = {head: (f"rate_tail_{way}", ".2e") for head, way in ways.items()}
+            page.table(tables["risk"], {"Limit state": ("state", "")} | columns)
+
+
+def decisions_section(page: Page, tables: Tables) -> None:
+    for name, (heading, caption, columns) in _DECISIONS.items():
+        if name in tables:
+            page.heading(heading)
+            page.table(tables[name], columns)
+            page.figure(name, caption)
+    for name in takewhile(page.figures.__contains__, (f"surfaces_{i}" for i in count(1))):
+        page.figure(name, "Fragility from the best meta-model, with its own error.")
+
+
+_DECISIONS: dict[str, tuple[str, str, dict[str, tuple[str, Form]]]] = {
+    "cost": (
+        "Life-cycle cost",
+        "The cost now, and the expected loss.",
+        {
+            "Alternative": ("alternative", ""),
+            "Cost now": ("cost", ".4g"),
+            "Annual probability": ("annual_probability", ".2e"),
+            "Total": ("total_cost", ".4g"),
+            "Pays back after [years]": ("break_even", ".0f"),
+        },
+    ),
+    "sensitivity": (
+        "Sensitivity",
+        "One thing is changed at a time.",
+        {"Key": ("factor", ""), "Set to": ("choice", ""), "Result": ("value", ".3g"), "As it is": ("base", ".3g")},
+    ),
+    "ranking": (
+        "Which IM",
+        "Smaller is better. A small p means that the IM is not sufficient.",
+        {
+            "IM": ("im", ""),
+            "Efficiency": ("efficiency", ".2f"),
+            "p, magnitude": ("p_mag", ".2g"),
+            "p, distance": ("p_rrup", ".2g"),
+            "Predictability": ("predictability", ".2f"),
+            "Total dispersion": ("total", ".2f"),
+        },
+    ),
+    "metamodels": (
+        "Meta-models",
+        "Errors in ln response, on records that the model had not seen.",
+        {"Model": ("model", ""), "RMSE": ("rmse", ".3f"), "R²": ("r2", ".3f"), "RMAE": ("rmae", ".2f")},
+    ),
+}

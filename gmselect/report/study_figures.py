@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gmselect.fragility.curve import Fragility
-from gmselect.report import figures
+from gmselect.report import figures, response_figures, risk_figures
 from gmselect.report.hazard_figures import consistency_figure
 from gmselect.report.ks_figure import ks_figure
 from hazard.figures import branches_figure, curve_figure, disaggregation_figure
@@ -45,15 +44,44 @@ def study_figures(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) ->
         drawn[f"ks_{stripe}"] = partial(ks_figure, *parts)
     if "consistency" in tables:
         drawn["consistency"] = partial(consistency_figure, tables["consistency"])
-    if "responses" in tables:
-        limits = {name: (state["response"], state["above"]) for name, state in run["settings"]["limit_states"].items()}
-        drawn["responses"] = partial(figures.responses_figure, tables["responses"], run["response_units"], im, limits)
+    return drawn | _result_figures(tables, run)
+
+
+def _result_figures(tables: Mapping[str, pd.DataFrame], run: Mapping[str, Any]) -> dict[str, Callable[[], Figure]]:
+    if "responses" not in tables:
+        return {}
+    name, limits, settings = run["analysis_im"], run["limit_states"], run["settings"]
+    im = parse_im(name) if name else None
+    drawn: dict[str, Callable[[], Figure]] = {
+        "responses": partial(
+            response_figures.responses_figure,
+            tables["responses"],
+            run["response_units"],
+            im,
+            limits,
+            settings["analysis"]["method"],
+            tables.get("ida_summary"),
+        )
+    }
     if "fragility" in tables:
-        curves = [
-            Fragility(row.theta, row.beta, row.state)
-            if row.status == "ok"
-            else Fragility(None, None, row.state, status=row.status)
-            for row in tables["fragility"].itertuples()
-        ]
-        drawn["fragility"] = partial(figures.fragility_figure, curves, tables["counts"], im)
+        fits, curves, points = (tables[name] for name in ("fragility", "fragility_curves", "fragility_points"))
+        groups = {state: next(iter(own)) for state, own in limits.items()}
+        drawn["fragility"] = partial(response_figures.fragility_figure, fits, curves, points, im, groups)
+    if "risk_contributions" in tables:
+        drawn["risk"] = partial(risk_figures.risk_figure, tables["risk_contributions"], im)
+    if "cost" in tables:
+        drawn["cost"] = partial(risk_figures.cost_figure, tables["cost"])
+    if "sensitivity" in tables:
+        quantity = "{quantity} of {state}".format(**settings["sensitivity"])
+        drawn["sensitivity"] = partial(risk_figures.tornado_figure, tables["sensitivity"], quantity)
+    if "ranking" in tables:
+        drawn["ranking"] = partial(risk_figures.ranking_figure, tables["ranking"])
+    if "metamodels" in tables:
+        drawn["metamodels"] = partial(risk_figures.metamodels_figure, tables["metamodels"], tables["learning_curve"])
+    for number, (_, own) in enumerate(
+        tables["surfaces"].groupby(["im", "other"], sort=False) if "surfaces" in tables else (), 1
+    ):
+        drawn[f"surfaces_{number}"] = partial(
+            risk_figures.surfaces_figure, dict(list(own.groupby("state", sort=False)))
+        )
     return drawn

@@ -1,7 +1,24 @@
-"""The Solver protocol, the bundled models, and running them over suites."""
+"""The Solver protocol, the bundled models, and adapters for outside ones."""
 
-from gmselect.solvers.protocol import Excitation, Solver
+from gmselect.solvers.command import CommandSolver, command_solver, opensees_solver
+from gmselect.solvers.function import FunctionSolver
+from gmselect.solvers.gravity import GravityDam
+from gmselect.solvers.oscillator import Oscillator
+from gmselect.solvers.protocol import Collapse, Excitation, NotConverged, Solver
 from gmselect.solvers.sliding_block import SlidingBlock
-from gmselect.solvers.stripes import Responses, analyse
+from gmselect.solvers.slope import Slope
 
-__all__ = ["Excitation", "Responses", "SlidingBlock", "Solver", "analyse"]
+__all__ = [
+    "Collapse",
+    "CommandSolver",
+    "Excitation",
+    "FunctionSolver",
+    "GravityDam",
+    "NotConverged",
+    "Oscillator",
+    "SlidingBlock",
+    "Slope",
+    "Solver",
+    "command_solver",
+    "opensees_solver",
+]

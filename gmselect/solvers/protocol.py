@@ -1,30 +1,53 @@
 """What a structural model must offer, and what it is given."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, fields
+from typing import Any, Protocol
+
+import numpy as np
 
 from gmselect.records.record import Record, checked_series
 from hazard.arrays import Array
-from hazard.errors import require_choice
+from hazard.errors import InputError, require_choice
 from hazard.units import G
 
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """Base acceleration in m/s², every `dt` seconds."""
+    """Base acceleration in m/s², every `dt` seconds. `vertical` is upward, and None where there is none."""
 
     horizontal: Array = field(repr=False)
     dt: float
+    vertical: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "horizontal", checked_series(self.horizontal, self.dt))
+        object.__setattr__(self, "dt", float(self.dt))
+        if self.vertical is not None:
+            object.__setattr__(self, "vertical", checked_series(self.vertical, self.dt))
+            if len(self.vertical) != len(self.horizontal):
+                raise InputError("the vertical series must be as long as the horizontal one.")
 
     @classmethod
-    def from_record(cls, record: Record, direction: str = "normal") -> "Excitation":
-        """`inverse` turns the record's polarity round."""
+    def from_record(cls, record: Record, direction: str = "normal", vertical: Record | None = None) -> "Excitation":
+        """`inverse` turns the horizontal polarity round. The shorter of two records goes on at zero."""
         require_choice("the direction", direction, ("normal", "inverse"))
-        return cls(record.acc * (G if direction == "normal" else -G), record.dt)
+        sign = G if direction == "normal" else -G
+        if vertical is None:
+            return cls(record.acc * sign, record.dt)
+        dt = min(record.dt, vertical.dt)
+        time = np.arange(round(max(record.time[-1], vertical.time[-1]) / dt) + 1) * dt
+        across, up = (np.interp(time * (1 - 1e-14), each.time, each.acc, right=0) for each in (record, vertical))
+        return cls(across * sign, dt, up * G)
+
+    @property
+    def upward(self) -> Array:
+        """The vertical series, or zeros."""
+        if self.vertical is not None:
+            return self.vertical
+        zeros = np.zeros(len(self.horizontal))
+        zeros.flags.writeable = False
+        return zeros
 
 
 class Solver(Protocol):
@@ -39,3 +62,23 @@ class Solver(Protocol):
         """The name and SI unit of each response. Larger must be worse."""
 
     def solve(self, excitation: Excitation) -> Mapping[str, float]: ...
+
+
+class Collapse(Exception):
+    """For `solve` to raise: the structure fails without bound. The analysis exceeds every limit state."""
+
+
+class NotConverged(Exception):
+    """For `solve` to raise: the numerical solution was lost, and nothing is known of the structure."""
+
+
+def numeric_fields(solver: Any) -> dict[str, float]:
+    values = ((each.name, getattr(solver, each.name)) for each in fields(solver))
+    return {name: value for name, value in values if isinstance(value, int | float) and not isinstance(value, bool)}
+
+
+def require_within(solver: object, **limits: tuple[float, float]) -> None:
+    """Of the fields that are set."""
+    for name, (low, high) in limits.items():
+        if (value := getattr(solver, name)) is not None and not low <= value <= high:
+            raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}. Check its unit.")

@@ -2,13 +2,16 @@
 
 import contextlib
 import json
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from hazard.errors import InputError
 
-_LEDGER = ".gmselect.json"
+_LEDGER, _LOCK, _STAGING = ".gmselect.json", ".gmselect.lock", ".gmselect-writing-"
 
 
 @contextlib.contextmanager
@@ -17,7 +20,15 @@ def replacing(out: Path) -> Iterator[Path]:
     is_new = not out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
-        staging = tempfile.TemporaryDirectory(prefix=".writing-", dir=out)
+        lock = FileLock(out / _LOCK)
+        lock.acquire(blocking=False)
+        for stale in out.glob(f"{_STAGING}*"):  # of a run that was killed
+            shutil.rmtree(stale, ignore_errors=True)
+        staging = tempfile.TemporaryDirectory(prefix=_STAGING, dir=out)
+    except Timeout:
+        raise InputError(
+            f"another run is writing to {out}. Wait for it, or choose another folder with --out."
+        ) from None
     except OSError as error:
         raise InputError(f"{out}: cannot be the output folder ({error.strerror}). Choose another with --out.") from None
     try:
@@ -25,8 +36,9 @@ def replacing(out: Path) -> Iterator[Path]:
             yield Path(staging.name)
             _move_in(Path(staging.name), out)
     finally:
-        if is_new and not any(out.iterdir()):
-            out.rmdir()
+        if is_new and {path.name for path in out.iterdir()} <= {_LOCK}:
+            shutil.rmtree(out, ignore_errors=True)
+        lock.release()
 
 
 def _written_before(out: Path) -> set[str]:

@@ -13,6 +13,7 @@ from gmselect import hdf
 from gmselect.records.record import Motion
 from gmselect.selection.export import Scaled, export_records
 from gmselect.selection.export_options import Export
+from gmselect.spreadsheet import rows_of
 from gmselect.study.folder import replacing
 from hazard.errors import InputError, require_choice
 from hazard.ims import parse_im
@@ -73,8 +74,7 @@ class Results:
         """What `gmselect run --json` prints."""
 
         def rows(name: str, keep: Any = slice(None)) -> list[dict[str, Any]]:
-            table = self.tables[name][keep] if name in self.tables else pd.DataFrame()
-            return table.astype(object).where(table.notna(), None).to_dict("records")
+            return rows_of(self.tables[name][keep]) if name in self.tables else []
 
         checks = self.tables.get("checks")
         return {

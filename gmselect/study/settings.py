@@ -1,14 +1,24 @@
 """What a study file may say, and how its sections must fit together."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
+from gmselect.campaigns import LimitState
+from gmselect.fragility.estimators import require_estimator
 from gmselect.settings_files import read_toml, validated
-from gmselect.solvers.bundled import build_solver
 from gmselect.study.sections.analysis import AnalysisSection, LimitStateSection
 from gmselect.study.sections.base import Section, key
+from gmselect.study.sections.decisions import (
+    CostSection,
+    FragilitySection,
+    MetaModelSection,
+    RankingSection,
+    RiskSection,
+    SensitivitySection,
+)
 from gmselect.study.sections.hazard import HazardSection
 from gmselect.study.sections.selection import ExportSection, SelectionSection, SimulationSection
 from gmselect.study.sections.target import TargetSection
@@ -21,6 +31,9 @@ _BUILDS_ON = {
     "export": "selection",
     "analysis": "selection",
     "limit_states": "analysis",
+    "ranking": "analysis",
+    "metamodel": "analysis",
+    **dict.fromkeys(["fragility", "risk", "cost", "sensitivity"], "limit_states"),
 }
 
 
@@ -36,11 +49,37 @@ class Settings(Section):
     export: ExportSection | None = None
     analysis: AnalysisSection | None = None
     limit_states: dict[str, LimitStateSection] = {}
+    fragility: FragilitySection = FragilitySection()
+    risk: RiskSection = RiskSection()
+    cost: CostSection | None = None
+    sensitivity: SensitivitySection | None = None
+    ranking: RankingSection | None = None
+    metamodel: MetaModelSection | None = None
+
+    @property
+    def states(self) -> list[LimitState]:
+        return [state for name, section in self.limit_states.items() for state in section.states(name)]
+
+    @property
+    def failures(self) -> str:
+        return self.analysis.failures if self.analysis else "refuse"
+
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
+        """With other values for keys such as `analysis.parameters.ky`, and no variants of its own."""
+        said = self.model_dump(exclude_unset=True, exclude={"cost", "sensitivity"})
+        for path, value in changes.items():
+            *sections, last = path.split(".")
+            place = said
+            for name in sections:
+                if not isinstance(place := place.setdefault(name, {}), dict):
+                    raise InputError(f"{path} is not a key of the study, as {name} is not a table.")
+            place[last] = value
+        return validated(Settings, said, Path("the changed study"))
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         for section, needed in _BUILDS_ON.items():
-            if getattr(self, section) and not getattr(self, needed):
+            if section in self.model_fields_set and getattr(self, section) and not getattr(self, needed):
                 raise InputError(f"[{section}] builds on [{needed}]. Add that section.")
         self._check_hazard()
         if self.selection and self.target:
@@ -49,12 +88,37 @@ class Settings(Section):
             if not self.target.is_spectrum:
                 with located("[selection]"):
                     self.selection.refuse("artificial match meet_rule", "is for a spectrum. Remove it.")
-        for name, state in self.limit_states.items():
-            assert self.analysis
-            with located(f"[limit_states] {name}"):
-                solver = build_solver(self.analysis.solver, self.analysis.parameters)
-                require_choice("the response", state.response, solver.responses)
+        if self.analysis:
+            self._check_responses(self.analysis)
         return self
+
+    def _check_responses(self, analysis: AnalysisSection) -> None:
+        units = analysis.units
+        for name, section in self.limit_states.items():
+            with located(f"[limit_states] {name}"):
+                for response in (response for state in section.states(name) for response in state.limits):
+                    require_choice("the response", response, units)
+        names = [state.name for state in self.states]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"[limit_states] has {twice[0]!r} twice. Rename one.")
+        with located("[fragility]"):
+            require_estimator(analysis.method, self.fragility.estimator, self.fragility.family, self.fragility.beta)
+        for name, kind, choices in (
+            *((name, "response", list(units)) for name in ("ranking", "metamodel")),
+            *((name, "state", names) for name in ("cost", "sensitivity")),
+        ):
+            if given := getattr(self, name):
+                with located(f"[{name}]"):
+                    require_choice(f"the {kind}", getattr(given, kind), choices)
+        if (self.cost or self.sensitivity) and analysis.solver == "external":
+            raise InputError("[cost] and [sensitivity] run the solver again, so it cannot be external.")
+        for name, alternative in self.cost.alternatives.items() if self.cost else ():
+            with located(f"[cost] {name}"):
+                self.changed(alternative.changes)
+        for path, values in self.sensitivity.vary.items() if self.sensitivity else ():
+            for value in values:
+                with located(f"[sensitivity] {path} = {value}"):
+                    self.changed({path: value})
 
     def _check_hazard(self) -> None:
         hazard, target = self.hazard, self.target

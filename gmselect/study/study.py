@@ -10,8 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
+from gmselect.campaigns import Execution
 from gmselect.parallel import worker_count
 from gmselect.selection.export import export_suites
 from gmselect.selection.ordering import peer_searches
@@ -21,12 +20,13 @@ from gmselect.study.folder import replacing
 from gmselect.study.results import FORMAT, Results, save_results
 from gmselect.study.settings import Settings, read_settings
 from gmselect.study.stages import open_records, run_stages
-from gmselect.study.stages.outcome import Outcome
+from gmselect.study.stages.outcome import Outcome, joined
 from hazard.errors import Assumption, collected, located
 from hazard.text import file_hash
 
 _PACKAGES = ("gmselect", "openquake.engine", "numpy", "scipy", "numba", "pandas")
-_ONLY_IN_HDF5 = ("target_quantiles", "manifest")
+_STORE = ".analyses.sqlite"
+_ONLY_IN_HDF5 = ("target_quantiles", "manifest", "fragility_points")
 _OF_ALL_SITES = ("hazard", "disaggregation", "checks", "fragility", "risk")
 
 
@@ -54,20 +54,24 @@ class Study:
     def _file(self) -> Path:
         return self.path if self.path.absolute().parent == self._folder else self._folder / self.path.name
 
-    def run(self, out: str | Path | None = None, *, workers: int | None = None) -> Results:
-        """Run as far as the sections go, and write the output folder: by default, `results` beside the file."""
+    def run(
+        self, out: str | Path | None = None, *, workers: int | None = None, scheduler: str | None = None
+    ) -> Results:
+        """Run as far as the sections go, and write the output folder: by default, `results` beside the file.
+
+        The analyses run on `workers` threads, or at a Dask `scheduler`. One that the folder holds is not run again.
+        """
         worker_count(workers)
         out = self._file.parent / "results" if out is None else Path(out)
         sites = self._settings.hazard.site if self._settings.hazard else [0]
-        whole, started = Outcome(self._settings, self._file, workers), datetime.now(UTC).isoformat(timespec="seconds")
+        execution = Execution(workers=workers, scheduler=scheduler, store=out / _STORE)
+        whole, started = Outcome(self._settings, self._file, execution), datetime.now(UTC).isoformat(timespec="seconds")
         with replacing(out) as folder:
             with collected() as shared:
                 library = open_records(whole)
             each, notes = {}, []
             for site in sites:
-                outcome = replace(
-                    whole, tables={}, facts=dict(whole.facts), inputs=dict(whole.inputs), seconds=dict(whole.seconds)
-                )
+                outcome = whole.branch()
                 name = f"site_{site}" * (len(sites) > 1)
                 (folder / name).mkdir(exist_ok=True)
                 with collected() as own:
@@ -88,14 +92,17 @@ class Study:
     ) -> Results:
         for name in _OF_ALL_SITES:
             if own := {site: results.tables[name] for site, results in each.items() if name in results.tables}:
-                whole.tables[name] = pd.concat(own, names=["site"]).reset_index("site").reset_index(drop=True)
+                whole.tables[name] = joined(own, "site")
         first = next(iter(each.values())).run
-        whole.facts |= {key: first[key] for key in ("conditioning", "credit", "response_units")}
+        whole.facts |= {key: first.get(key) for key in ("conditioning", "analysis_im", "credit", "response_units")}
         whole.facts["sites"] = [{"site": site, **results.run["site"]} for site, results in each.items()]
         whole.inputs = {name: value for results in each.values() for name, value in results.run["inputs"].items()}
         return replace(self._save(whole, self._describe(whole, notes, started), folder, out), sites=each)
 
     def _export(self, outcome: Outcome, folder: Path) -> None:
+        for name, write in outcome.files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            write(folder / name)
         if "order" in outcome.tables:
             if searches := peer_searches(outcome.tables["order"]["record_id"].tolist()):
                 (folder / "order.txt").write_text(searches, encoding="ascii")
@@ -123,12 +130,13 @@ class Study:
         return {
             "format": FORMAT,
             **self._settings.model_dump(include={"name", "note", "seed"}),
-            "label": " ".join(filter(None, [self._settings.note, outcome.made_motions])),
+            "label": outcome.label,
             "started": started,
             "versions": {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()},
             "warnings": [str(note) for note in notes if not isinstance(note, Assumption)],
             "assumptions": [str(note) for note in notes if isinstance(note, Assumption)],
             "settings": self.settings,
+            "limit_states": {state.name: state.limits for state in self._settings.states},
             "defaults": dict(defaults_applied(self._settings)),
             **outcome.facts,
             "inputs": {self.path.name: self._hash} | outcome.inputs,

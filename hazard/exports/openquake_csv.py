@@ -113,9 +113,13 @@ def _disaggregations(table: Table, stated: _Stated) -> Iterator[PublishedDisaggr
         (stated.text("imt"), stated.number("iml"), stated.number("poe"))
     ]
     if imt is not None:
-        numbers = ([None] * len(table) if i is None else table.numbers(i, missing=("nan",)).tolist() for i in map(table.find, ("iml", "poe")))
+        numbers = (
+            [None] * len(table) if i is None else table.numbers(i, missing=("nan",)).tolist()
+            for i in map(table.find, ("iml", "poe"))
+        )
         keys = [
-            (name, level, poe if poe and poe > 0 else None) for name, level, poe in zip(table.text(imt), *numbers, strict=True)
+            (name, level, poe if poe and poe > 0 else None)
+            for name, level, poe in zip(table.text(imt), *numbers, strict=True)
         ]
     codes = {key: code for code, key in enumerate(dict.fromkeys(keys))}
     groups = np.broadcast_to([codes[key] for key in keys], len(table))

@@ -53,7 +53,10 @@ def test_the_hdf5_file_holds_what_the_csv_files_do(folder):
     for branch in ("mean", "rlz-2", "quantile-0.84"):
         text, binary = (hazard.read_curve(source, im=IM, branch=branch) for source in sources)
         assert binary.rates == pytest.approx(text.rates, rel=1e-4)
-    text, binary = ([(part.level, part.rate, part.mag, part.distance, part.epsilon) for part in hazard.read_disaggregations(source)] for source in sources)
+    text, binary = (
+        [(part.level, part.rate, part.mag, part.distance, part.epsilon) for part in hazard.read_disaggregations(source)]
+        for source in sources
+    )
     assert len(text) == 4 and all(
         one == pytest.approx(other, rel=1e-4) for one, other in zip(text, binary, strict=True)
     )
@@ -103,5 +106,5 @@ def test_the_target_from_the_export_is_near_the_exact_one(folder, table, weighti
             exact.sigma, rel=0.06
         )
         assert hazard.disaggregate(binned, IM, level, weighting=weighting).rrup == pytest.approx(
-            hazard.disaggregate(table, IM, level, weighting=weighting).rrup, rel=0.08
+            hazard.disaggregate(table, IM, level, weighting=weighting).rrup, abs=1.5
         )

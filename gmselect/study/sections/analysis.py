@@ -1,26 +1,160 @@
 """`[analysis]` and `[limit_states]`."""
 
-from typing import Literal, Self
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from gmselect.solvers.bundled import build_solver
-from gmselect.study.sections.base import Finite, Section
+from gmselect.campaigns import Distribution, LimitState, Uncertain, limit_state_set
+from gmselect.campaigns.elsewhere import Outside
+from gmselect.campaigns.execution import Model
+from gmselect.settings_files import called_with
+from gmselect.solvers import FunctionSolver, Solver, command_solver, opensees_solver
+from gmselect.solvers.bundled import SOLVERS, Bundled, Reparametrised
+from gmselect.solvers.function import Script
+from gmselect.study.sections.base import Finite, Levels, Name, Positive, Section, key
+from hazard.errors import InputError, located, require_choice
+
+_KEYS = {
+    "python": "script function",
+    "opensees": "script function files time_limit work_folder keep",
+    "command": "command templates files results time_limit work_folder keep",
+    "external": "results",
+}
 
 
 class AnalysisSection(Section):
-    method: Literal["msa"] = "msa"
-    solver: str
-    component: Literal["h1", "h2", "both", "random"] = "h1"
-    direction: Literal["worse", "normal", "inverse"] = "worse"
-    parameters: dict[str, Finite] = {}
+    """The campaign and its solver. See [Analysis](analysis.md)."""
+
+    method: Literal["msa", "ida", "cloud"] = key("msa", "Stripes, incremental analysis, or each record once")
+    solver: str = key(..., "A bundled solver, or `python`, `opensees`, `command` or `external`")
+    parameters: dict[str, Any] = key({}, "The solver's. Any number may be a distribution")
+    correlations: dict[str, dict[str, Finite]] = key({}, "Of uncertain parameters: `{ cohesion.friction = -0.5 }`")
+    samples: int = key(1, "Sets of uncertain parameters for each record", ge=1)
+    component: Literal["h1", "h2", "both", "random"] = key("h1", "The horizontal that is run")
+    direction: Literal["worse", "normal", "inverse"] = key("worse", "The polarity. `worse` runs both")
+    vertical: Literal["none", "recorded", "other"] = key("none", "The vertical input. `other` is the other horizontal")
+    vertical_ratio: Positive | None = key(None, "The vertical peak, over the horizontal")
+    im: Name | None = key(None, "The IM to scale on. By default, the conditioning IM")
+    levels: Levels | None = key(None, "Of that IM: the steps of an IDA, or new stripes")
+    step: Positive | None = key(None, "The first step of an IDA by hunt and fill")
+    runs: int = key(12, "Analyses on each curve of a hunt and fill", ge=2)
+    scale: Positive = key(1.0, "Of every record of a cloud")
+    failures: Literal["refuse", "collapse"] = key("refuse", "Whether an analysis with no result counts as a collapse")
+    responses: dict[str, str] = key({}, "Of your own solver: each response's name and SI unit")
+    script: str | None = key(None, "The Python file, for `python` and `opensees`")
+    function: str = key("analyse", "Its function")
+    command: list[str] = key([], "The program and its arguments, a word each")
+    templates: list[str] = key([], "Input files in which `${name}` is filled in")
+    files: list[str] = key([], "Files that are copied as they are")
+    results: str | None = key(None, "The file that a command writes, or the table of an `external` solver")
+    time_limit: Positive | None = key(None, "For one analysis, in s")
+    work_folder: str | None = key(None, "Where each analysis gets its folder. By default, a temporary one")
+    keep: bool = key(False, "Keep the folders of analyses that succeed")
 
     @model_validator(mode="after")
-    def _buildable(self) -> Self:
-        build_solver(self.solver, self.parameters)
+    def _consistent(self) -> Self:
+        require_choice("the solver", self.solver, [*SOLVERS, *_KEYS])
+        unused = set(" ".join(_KEYS.values()).split()) - set(_KEYS.get(self.solver, "").split())
+        self.refuse(" ".join(sorted(unused)), f"is not used by the solver {self.solver!r}. Remove it.")
+        others = {"msa": "step runs scale", "ida": "scale", "cloud": "levels step runs"}[self.method]
+        self.refuse(others, f"is not used by the method {self.method!r}. Remove it.")
+        if self.method == "ida":
+            if bool(self.levels) == bool(self.step):
+                raise InputError("an IDA needs one of levels and step.")
+            if self.levels:
+                self.refuse("runs", "goes with step, and not with levels. Remove it.")
+            elif self.solver == "external":
+                raise InputError("hunt and fill needs each result at once. Give an external solver levels.")
+        if self.solver in SOLVERS:
+            self.refuse("responses", "is for your own solver. Remove it.")
+            self.model(Path())
+            return self
+        for needed in ("responses", *{"script", "command"} & set(_KEYS[self.solver].split())):
+            if not getattr(self, needed):
+                raise InputError(f"the solver {self.solver!r} needs {needed}. Add it.")
+        for name, value in self._parameters().items():
+            if isinstance(value, bool) or not isinstance(value, int | float | Distribution):
+                raise InputError(f"{name} = {value!r} must be a number or a distribution.")
         return self
+
+    def _parameters(self) -> dict[str, Any]:
+        found = dict(self.parameters)
+        for name, value in self.parameters.items():
+            with located(f"parameters, {name}"):
+                if isinstance(value, dict) and "distribution" in value:
+                    rest = dict(value)
+                    require_choice(
+                        "the distribution", kind := rest.pop("distribution"), ["uniform", "normal", "lognormal"]
+                    )
+                    found[name] = called_with(getattr(Distribution, kind), rest, kind)
+                elif isinstance(value, float) and not abs(value) < float("inf"):
+                    raise InputError("must be a finite number.")
+        return found
+
+    @property
+    def units(self) -> dict[str, str]:
+        if self.solver not in SOLVERS:
+            return self.responses
+        model = self.model(Path())
+        return dict((model.solver() if isinstance(model, Uncertain) else model).responses)
+
+    def model(self, folder: Path) -> Model:
+        """Files are named from `folder`."""
+        build, parameters = self._builder(folder), self._parameters()
+        if self.correlations or self.samples > 1 or any(isinstance(v, Distribution) for v in parameters.values()):
+            pairs = {(one, other): rho for one, row in self.correlations.items() for other, rho in row.items()}
+            return Uncertain(build, parameters, correlations=pairs, samples=self.samples)
+        return build(**parameters)
+
+    def _builder(self, folder: Path) -> Callable[..., Solver]:
+        if self.solver in SOLVERS:
+            return Bundled(self.solver)
+        zeros, script = dict.fromkeys(self.parameters, 0.0), folder / (self.script or "")
+        shared: dict[str, Any] = {
+            "files": [folder / name for name in self.files],
+            "time_limit": self.time_limit,
+            "folder": folder / self.work_folder if self.work_folder else None,
+            "keep": self.keep,
+        }
+        solver: Solver
+        if self.solver == "python":
+            solver = FunctionSolver(Script.read(script, self.function), self.responses)
+        elif self.solver == "opensees":
+            solver = opensees_solver(script, self.responses, zeros, function=self.function, **shared)
+        elif self.solver == "command":
+            templates, results = [folder / name for name in self.templates], self.results or "results.json"
+            solver = command_solver(self.command, self.responses, zeros, templates=templates, results=results, **shared)
+        else:
+            solver = Outside(self.responses, {})
+        return Reparametrised(solver)
 
 
 class LimitStateSection(Section):
-    response: str
-    above: Finite
+    """Each key of `[limit_states]` is a name, and its value a table of these keys."""
+
+    response: str | None = key(None, "The response that is compared. With `set`, it replaces the usual one")
+    above: Finite | None = key(None, "Its limit, in SI")
+    any: dict[str, Finite] = key({}, "Limits by response, of which one must be passed")
+    all: dict[str, Finite] = key({}, "Limits by response, which must all be passed")
+    set: str | None = key(None, "A published set. The name goes before each of its grades")
+    length: Positive | None = key(None, "The height, freeboard or thickness that the set needs, in m")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(map(bool, [self.above is not None, self.any, self.all, self.set])) != 1:
+            raise InputError("a limit state needs one of above, any, all and set.")
+        if self.above is not None and not self.response:
+            raise InputError("response is missing. Add it.")
+        self.refuse(
+            "length" * (not self.set) + " response" * bool(self.any or self.all), "is not used here. Remove it."
+        )
+        return self
+
+    def states(self, name: str) -> list[LimitState]:
+        if self.set:
+            return limit_state_set(self.set, length=self.length, response=self.response, prefix=name)
+        if self.above is None:
+            return [LimitState.any_of(name, self.any) if self.any else LimitState.all_of(name, self.all)]
+        return [LimitState(name, self.response or "", self.above)]

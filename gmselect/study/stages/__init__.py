@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from gmselect.fragility import LimitState
+from gmselect.fragility import Fragility, Risk
 from gmselect.library import Library
 from gmselect.selection.suite import AnyTarget
-from gmselect.study.stages import analysis, selection, targets
+from gmselect.study.stages import analysis, risk, selection, targets, variants
 from gmselect.study.stages import hazard as hazard_stage
 from gmselect.study.stages.hazard import SiteHazard
 from gmselect.study.stages.outcome import Outcome
@@ -56,19 +56,52 @@ def up_to_targets(outcome: Outcome, site: int) -> tuple[SiteHazard | None, Hazar
 def run_stages(outcome: Outcome, site: int, library: Library | None) -> None:
     """Run as far as the sections go."""
     settings = outcome.settings
+    hazard, curve = _up_to_suites(outcome, site, library)
+    if hazard and outcome.suites:
+        with outcome.stage("consistency", "selection"):
+            selection.record_consistency(outcome, hazard)
+    if not settings.analysis or "order" in outcome.tables:
+        return
+    with outcome.stage("analysis", "analysis"):
+        responses = analysis.run_analyses(outcome, settings.analysis)
+    if responses is None:
+        return
+    if settings.limit_states:
+        with outcome.stage("fragility", "limit_states"):
+            risk.record_fragility(outcome, responses, fits := risk.fit_curves(outcome, responses))
+        with outcome.stage("risk", "risk"):
+            risk.record_risk(outcome, fits, risk.curve_for(responses, hazard, curve))
+    if settings.ranking:
+        with outcome.stage("ranking", "ranking"):
+            risk.record_ranking(outcome, settings.ranking, responses, hazard)
+    if settings.metamodel:
+        with outcome.stage("metamodel", "metamodel"):
+            risk.record_metamodels(outcome, settings.metamodel, responses)
+
+    def rerun(other: Outcome, same_suites: bool) -> dict[str, tuple[Fragility, Risk | None]]:
+        own_hazard, own_curve = hazard, curve
+        if not same_suites:
+            same_records = all(
+                getattr(other.settings, name) == getattr(settings, name) for name in ("selection", "simulation", "seed")
+            )
+            own_hazard, own_curve = _up_to_suites(other, site, library if same_records else open_records(other))
+        assert other.settings.analysis
+        found = analysis.run_analyses(other, other.settings.analysis)
+        assert found
+        own_curve = risk.curve_for(found, own_hazard, own_curve)
+        return {fit.state: (fit, risk.risk_of(other, fit, own_curve)) for fit in risk.fit_curves(other, found)}
+
+    if settings.cost:
+        with outcome.stage("cost", "cost"):
+            variants.record_cost(outcome, settings.cost, rerun)
+    if settings.sensitivity:
+        with outcome.stage("sensitivity", "sensitivity"):
+            variants.record_sensitivity(outcome, settings.sensitivity, rerun)
+
+
+def _up_to_suites(outcome: Outcome, site: int, library: Library | None) -> tuple[SiteHazard | None, HazardCurve | None]:
     hazard, curve, found = up_to_targets(outcome, site)
-    if settings.selection and library:
+    if outcome.settings.selection and library:
         with outcome.stage("selection", "selection"):
-            selection.choose_suites(outcome, settings.selection, found, library)
-        if hazard:
-            with outcome.stage("consistency", "selection"):
-                selection.record_consistency(outcome, hazard)
-    if settings.analysis and "order" not in outcome.tables:
-        with outcome.stage("analysis", "analysis"):
-            responses = analysis.run_analyses(outcome, settings.analysis, settings.seed, outcome.workers)
-        if settings.limit_states:
-            with outcome.stage("fragility", "limit_states"):
-                states = [
-                    LimitState(name, state.response, state.above) for name, state in settings.limit_states.items()
-                ]
-                analysis.fragility_and_risk(outcome, responses, states, curve)
+            selection.choose_suites(outcome, outcome.settings.selection, found, library)
+    return hazard, curve

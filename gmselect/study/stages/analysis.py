@@ -1,39 +1,104 @@
-"""Responses, fragility and risk."""
+"""The campaign, or the plan of one that is run elsewhere."""
 
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 
-from gmselect.fragility import LimitState, annual_risk, count_exceedances, fit_msa
-from gmselect.solvers import Responses, analyse
-from gmselect.solvers.bundled import build_solver
+from gmselect.campaigns import Execution, Responses
+from gmselect.campaigns.elsewhere import Imported
+from gmselect.campaigns.ida import Ladder
+from gmselect.campaigns.plan import Plan, Run
+from gmselect.campaigns.responses import CURVE
+from gmselect.campaigns.stripes import cloud_runs, stripe_runs
+from gmselect.library import Library
+from gmselect.spreadsheet import write_csv
 from gmselect.study.sections.analysis import AnalysisSection
 from gmselect.study.stages.outcome import Outcome
-from hazard.curve import HazardCurve
-from hazard.errors import warn
+from hazard.errors import InputError, assume, warn
+from hazard.ims import parse_im
 
 
-def run_analyses(outcome: Outcome, section: AnalysisSection, seed: int, workers: int | None) -> Responses:
-    solver = build_solver(section.solver, section.parameters)
-    responses = analyse(
-        outcome.suites, solver, component=section.component, direction=section.direction, seed=seed, workers=workers
+def run_analyses(outcome: Outcome, section: AnalysisSection) -> Responses | None:
+    """None while an external solver's results are awaited."""
+    suites, model, execution = outcome.suites, section.model(outcome.folder), _execution(outcome, section)
+    for name in filter(None, [section.script, *section.templates, *section.files]):
+        outcome.record_input(outcome.folder / name)
+    plan = Plan(
+        model,
+        section.component,
+        section.direction,
+        section.vertical,
+        section.vertical_ratio,
+        outcome.settings.seed,
+        execution,
     )
-    outcome.tables["responses"] = responses.to_frame()
-    outcome.facts["response_units"] = dict(responses.units)
+    im, ladder = parse_im(section.im) if section.im else suites[0].target.conditioning, None
+    if section.method == "msa":
+        im, runs = stripe_runs(plan, suites, section.im or (im if section.levels else None), section.levels)
+    elif im is None:
+        raise InputError("im is missing, and the target has no conditioning IM. Add it.")
+    elif section.method == "cloud":
+        runs = cloud_runs(plan, suites, im, section.scale)
+    else:
+        if len(suites) > 1:
+            raise InputError(f"an IDA scales one suite, and [target] gives {len(suites)}. Keep one stripe there.")
+        ladder = Ladder(plan, suites[0], im, section.levels, section.step, section.runs, outcome.settings.states)
+        runs = [ladder.run_at(i, level, case) for i, level in enumerate(ladder.levels, 1) for case in ladder.cases]
+    with plan.running() as runner:
+        table = ladder.climb(runner) if ladder and section.solver != "external" else plan.rows(runs, runner)
+    if isinstance(execution, Imported):
+        _record_plan(outcome, plan, runs, execution)
+        if execution.results is None:
+            warn(
+                f"The {len(outcome.tables['plan']):,} analyses of plan.csv await your solver. "
+                "Name their table as results."
+            )
+            return None
+    if ladder:
+        table = table.sort_values([*CURVE, "level"], kind="stable", ignore_index=True)
+    responses = plan.responses(section.method, im, table, suites)
+    if section.failures == "collapse" and (failed := (~table["status"].isin(["ok", "collapsed"])).sum()):
+        assume(f"The {failed} analyses that gave no result count as collapses.")
+    outcome.tables["responses"] = table
+    outcome.facts |= {"response_units": dict(responses.units), "analysis_im": str(im) if im else None}
     return responses
 
 
-def fragility_and_risk(
-    outcome: Outcome, responses: Responses, states: list[LimitState], curve: HazardCurve | None
-) -> None:
-    counts = [count_exceedances(responses, state) for state in states]
-    fits = [fit_msa(count) for count in counts]
-    if curve is None or curve.fit is None:
-        warn("There is no risk figure: the hazard curve needs at least three points to be extended over all levels.")
-    risks = [
-        annual_risk(curve, fit).to_dict() | {"status": "ok"}
-        if fit.status == "ok" and curve and curve.fit
-        else {"state": fit.state, "status": "short_hazard_curve" if fit.status == "ok" else fit.status}
-        for fit in fits
+def _execution(outcome: Outcome, section: AnalysisSection) -> Execution:
+    if section.solver != "external":
+        return outcome.execution
+    results = outcome.folder / section.results if section.results else None
+    if results and results.is_file():
+        outcome.record_input(results)
+    return Imported(results=results, fixed={k: v for k, v in section.parameters.items() if not isinstance(v, dict)})
+
+
+def _record_plan(outcome: Outcome, plan: Plan, runs: list[Run], imported: Imported) -> None:
+    rows = [
+        {
+            "analysis": imported.planned[job],
+            "level": run.level,
+            "record_id": run.case.record_id,
+            "component": run.case.component,
+            "motion": f"motions/{job.motion + 1}.csv",
+            "horizontal_factor": job.factor,
+            "vertical_factor": abs(job.factor),
+            **imported.fixed,
+            **dict(zip(plan.uncertain, job.values, strict=True)),
+        }
+        for run in runs
+        for job in plan.jobs(run)
     ]
-    outcome.tables["counts"] = pd.concat([count.to_frame() for count in counts], ignore_index=True)
-    outcome.tables["fragility"] = pd.concat([fit.to_frame() for fit in fits], ignore_index=True)
-    outcome.tables["risk"] = pd.DataFrame(risks, columns=["state", "annual_rate", "tail_share", "head_share", "status"])
+    outcome.tables["plan"] = pd.DataFrame(rows).drop_duplicates("analysis", ignore_index=True)
+    for source, number in plan.sources.items():
+        outcome.files[f"motions/{number + 1}.csv"] = partial(_write_motion, plan, source)
+
+
+def _write_motion(plan: Plan, source: tuple[Library, str, str], path: Path) -> None:
+    motion = plan.excitation(*source)
+    times = np.arange(len(motion.horizontal)) * motion.dt
+    write_csv(
+        pd.DataFrame({"time_s": times, "horizontal_m_s2": motion.horizontal, "vertical_m_s2": motion.upward}), path
+    )

@@ -1,14 +1,15 @@
 """What the stages add to: the tables, and what is known of the run."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from gmselect.campaigns import Execution
 from gmselect.selection import Suite
 from gmselect.study.settings import Settings
 from hazard.errors import located
@@ -19,7 +20,7 @@ from hazard.text import file_hash
 class Outcome:
     settings: Settings
     path: Path
-    workers: int | None
+    execution: Execution
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     suites: list[Suite] = field(default_factory=list)
     facts: dict[str, Any] = field(
@@ -27,6 +28,21 @@ class Outcome:
     )
     inputs: dict[str, str] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)  # what writes each, by name
+
+    def branch(self) -> "Outcome":
+        """To go on from here, for one site or one variant, and leave this as it is."""
+        return replace(
+            self, tables={}, files={}, facts=dict(self.facts), inputs=dict(self.inputs), seconds=dict(self.seconds)
+        )
+
+    @property
+    def workers(self) -> int | None:
+        return self.execution.workers
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, [self.settings.note, self.made_motions]))
 
     @property
     def folder(self) -> Path:
@@ -62,5 +78,8 @@ class Outcome:
 
 
 def by_stripe(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    joined = pd.concat(dict(enumerate(frames, 1)), names=["stripe"])
-    return joined.reset_index("stripe").reset_index(drop=True)
+    return joined(dict(enumerate(frames, 1)), "stripe")
+
+
+def joined(frames: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
+    return pd.concat(frames, names=[column]).reset_index(column).reset_index(drop=True)

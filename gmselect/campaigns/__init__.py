@@ -1,0 +1,22 @@
+"""Many analyses: what is run, where, and what came of each."""
+
+from gmselect.campaigns.execution import Execution
+from gmselect.campaigns.ida import incremental
+from gmselect.campaigns.limit_states import LimitState, limit_state_set
+from gmselect.campaigns.outside_table import read_responses
+from gmselect.campaigns.responses import Responses
+from gmselect.campaigns.sampling import Distribution, Uncertain
+from gmselect.campaigns.stripes import analyse, cloud
+
+__all__ = [
+    "Distribution",
+    "Execution",
+    "LimitState",
+    "Responses",
+    "Uncertain",
+    "analyse",
+    "cloud",
+    "incremental",
+    "limit_state_set",
+    "read_responses",
+]

@@ -1,0 +1,203 @@
+"""What every campaign shares: which motions and parameter sets meet, and how results become rows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from gmselect.campaigns.execution import Execution, Job, Model, Runner
+from gmselect.campaigns.responses import Responses, combination_for
+from gmselect.campaigns.sampling import Uncertain
+from gmselect.intensity.measures import intensity_measures
+from gmselect.library.library import Library
+from gmselect.records.record import Record
+from gmselect.selection.export_options import Export, factors
+from gmselect.selection.suite import Suite
+from gmselect.solvers.protocol import Excitation
+from hazard.errors import InputError, require_choice, require_positive, warn
+from hazard.ims import IM
+
+COMPONENTS = ("h1", "h2", "both", "random")
+DIRECTIONS = {"worse": (1, -1), "normal": (1,), "inverse": (-1,)}
+VERTICALS = ("none", "recorded", "other")
+_COLUMNS = ("stripe", "level", "record_id", "scale", "component", "direction", "sample", "status")
+
+
+class Case(NamedTuple):
+    """One component of one record, with one set of parameters."""
+
+    motion: int
+    record_id: str
+    component: str
+    sample: int
+    values: tuple[float, ...]
+
+
+class Run(NamedTuple):
+    stripe: int
+    level: float
+    scale: float
+    case: Case
+
+
+@dataclass
+class Plan:
+    model: Model
+    component: str
+    direction: str
+    vertical: str
+    vertical_ratio: float | None
+    seed: int | np.random.SeedSequence
+    execution: Execution
+    sources: dict[tuple[Library, str, str], int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_choice("the component", self.component, COMPONENTS)
+        require_choice("the direction", self.direction, DIRECTIONS)
+        require_choice("the vertical", self.vertical, VERTICALS)
+        if self.vertical_ratio is not None:
+            require_positive("vertical_ratio", self.vertical_ratio)
+        if (self.vertical, self.vertical_ratio is None) in (("other", True), ("none", False)):
+            raise InputError('vertical_ratio goes with vertical = "recorded", and vertical = "other" needs it.')
+        if self.vertical == "other":
+            warn(
+                "Each record's other horizontal component stands in for its vertical, which is richer in short periods."
+            )
+        self._rng = np.random.default_rng(self.seed)
+        self.solver = self.model.solver() if isinstance(self.model, Uncertain) else self.model
+        self.units = dict(self.solver.responses)
+        self.uncertain = list(self.model.distributions) if isinstance(self.model, Uncertain) else []
+        names = [*_COLUMNS, *self.solver.parameters, *self.units]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"{twice[0]!r} would name two columns of the responses. Rename the parameter or response.")
+
+    def cases(self, library: Library, record_ids: Sequence[str]) -> list[Case]:
+        """With one Latin hypercube over them all."""
+        each = self.model.samples if isinstance(self.model, Uncertain) else 1
+        listed = []
+        for record_id in record_ids:
+            drawn = f"h{self._rng.integers(1, 3)}"
+            for name in {"both": ["h1", "h2"], "random": [drawn]}.get(self.component, [self.component]):
+                self._require(library, record_id, name)
+                motion = self.sources.setdefault((library, record_id, name), len(self.sources))
+                listed += [(motion, record_id, name, sample) for sample in range(1, each + 1)]
+        values = (
+            self.model.sample(len(listed), self._rng).to_numpy().tolist()
+            if isinstance(self.model, Uncertain)
+            else [[]] * len(listed)
+        )
+        return [Case(*case, tuple(own)) for case, own in zip(listed, values, strict=True)]
+
+    def _require(self, library: Library, record_id: str, name: str) -> None:
+        if not library.has_waveforms(record_id):
+            library.motion(record_id)
+        held = library.contents.waveforms[record_id].components
+        if "h2" not in held and (name == "h2" or self.vertical == "other"):
+            raise InputError(f'{record_id} has one horizontal component. Use component = "h1", or select pairs only.')
+        if self.vertical == "recorded" and "v" not in held:
+            raise InputError(
+                f'{record_id} has no vertical. Put a vertical IM in the target, or use vertical = "other".'
+            )
+
+    def excitation(self, library: Library, record_id: str, name: str) -> Excitation:
+        motion = library.motion(record_id)
+        up: Record | None = None
+        if self.vertical != "none":
+            up = motion.components["v" if self.vertical == "recorded" else {"h1": "h2", "h2": "h1"}[name]]
+            up = up.scaled(factors(replace(motion, vertical=up), 1, Export(vertical_ratio=self.vertical_ratio))["v"])
+        return Excitation.from_record(motion.components[name], vertical=up)
+
+    @contextmanager
+    def running(self) -> Iterator[Runner]:
+        sources = list(self.sources)
+        motions = lru_cache(maxsize=64)(lambda number: self.excitation(*sources[number]))
+        with self.execution._runner(self.model, motions, list(self.units)) as runner:
+            yield runner
+
+    def jobs(self, run: Run) -> list[Job]:
+        return [Job(run.case.motion, sign * run.scale, run.case.values) for sign in DIRECTIONS[self.direction]]
+
+    def rows(self, runs: Sequence[Run], runner: Runner) -> pd.DataFrame:
+        """Of both polarities, a collapse decides; then a failure; and else the larger of each response."""
+        count, names = len(DIRECTIONS[self.direction]), list(self.units)
+        results = runner([job for run in runs for job in self.jobs(run)])
+        values = (
+            np.array([[found.get(name, np.nan) for name in names] for _, found in results])
+            .reshape(len(runs), count, -1)
+            .max(axis=1)
+        )
+        statuses = [
+            min(
+                (status for status, _ in results[i : i + count]),
+                key=lambda status: (status != "collapsed", status == "ok"),
+            )
+            for i in range(0, len(results), count)
+        ]
+        values[np.array(statuses) == "collapsed"] = np.inf
+        table = pd.DataFrame(
+            [
+                (*run[:2], run.case.record_id, run.scale, run.case.component, self.direction, run.case.sample)
+                for run in runs
+            ],
+            columns=_COLUMNS[:-1],
+        )
+        sampled = np.array([run.case.values for run in runs]).reshape(len(runs), -1)
+        parameters: dict[str, object] = {**self.solver.parameters, **dict(zip(self.uncertain, sampled.T, strict=True))}
+        if isinstance(self.model, Uncertain) and self.uncertain:
+            # such as a yield acceleration, which follows from the rest
+            for name in self.solver.parameters.keys() - self.model.parameters.keys() - _own_fields(self.solver):
+                parameters[name] = [self._derived(run.case.values, name) for run in runs]
+        return table.assign(status=statuses, **parameters, **dict(zip(names, values.T, strict=True)))
+
+    def _derived(self, values: tuple[float, ...], name: str) -> float:
+        assert isinstance(self.model, Uncertain)
+        try:
+            return self.model.solver(dict(zip(self.uncertain, values, strict=True))).parameters[name]
+        except InputError:
+            return np.nan  # the analysis has failed, and says why
+
+    def responses(self, method: str, im: IM | None, table: pd.DataFrame, suites: Sequence[Suite]) -> Responses:
+        failed = table[~table["status"].isin(["ok", "collapsed"])]
+        if len(failed):
+            warn(
+                f"{len(failed)} of {len(table)} analyses gave no result. "
+                f"{failed['record_id'].iloc[0]} {failed['status'].iloc[0]}"
+            )
+        for caution in getattr(self.solver, "cautions", lambda table: [])(table):
+            warn(caution)
+        return Responses(im, self.units, method, tuple(self.uncertain), table, tuple(suites))
+
+
+def _own_fields(solver: object) -> set[str]:
+    return set(getattr(solver, "__dataclass_fields__", ()))
+
+
+def as_recorded(suite: Suite, im: IM) -> pd.Series:
+    """The IM of each record before it is scaled."""
+    way = combination_for(im, suite)
+    return pd.Series(
+        {key: intensity_measures(suite.library.motion(key), [im], combine=way)[str(im)] for key in suite.record_ids}
+    )
+
+
+def scale_to(suite: Suite, record_id: str, im: IM, recorded: float, level: float) -> float:
+    if im.exponent:
+        return float((level / recorded) ** (1 / im.exponent))
+    if im.kind != "CAV5":
+        raise InputError(f"scaling a record does not set its {im}. Choose another IM.")
+    motion, way = suite.library.motion(record_id), combination_for(im, suite)
+    return float(
+        np.exp(
+            brentq(
+                lambda log: intensity_measures(motion.scaled(np.exp(log)), [im], combine=way)[str(im)] - level,
+                -12,
+                12,
+                xtol=1e-9,
+            )
+        )
+    )

@@ -1,0 +1,69 @@
+"""From responses to the fragility of each state, by the estimator that suits them or by the one that is named."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gmselect.fragility.cloud import fit_cloud
+from gmselect.fragility.counts import StripeCounts, count_exceedances
+from gmselect.fragility.curve import Fragility
+from gmselect.fragility.ida import capacities, fit_ida
+from gmselect.fragility.msa import fit_least_squares, fit_msa, fit_ordered, fit_stripe_lognormals
+from hazard.errors import InputError, located, require_choice
+
+if TYPE_CHECKING:
+    from gmselect.campaigns import LimitState, Responses
+
+ESTIMATORS = {
+    "msa": ("likelihood", "joint", "least-squares", "stripe-lognormal"),
+    "ida": ("moments", "likelihood"),
+    "cloud": ("regression",),
+}
+
+
+def require_estimator(method: str, estimator: str | None, family: str, beta: float | None) -> None:
+    require_choice("the method", method, ESTIMATORS)
+    with located(method):
+        require_choice("the estimator", estimator or ESTIMATORS[method][0], ESTIMATORS[method])
+    if family != "lognormal" and (method, estimator or "likelihood") != ("msa", "likelihood"):
+        raise InputError("only the likelihood of stripes takes a family other than lognormal.")
+    if beta is not None and estimator != "least-squares":
+        raise InputError('a fixed beta goes with the estimator "least-squares".')
+
+
+def fit_counts(
+    counts: Sequence[StripeCounts], estimator: str | None, family: str, beta: float | None
+) -> list[Fragility]:
+    if estimator == "stripe-lognormal":
+        raise InputError("a lognormal per stripe needs the responses themselves, not their counts.")
+    if estimator == "joint":
+        return fit_ordered(counts)
+    return [fit_least_squares(each, beta) if estimator == "least-squares" else fit_msa(each, family) for each in counts]
+
+
+def fit_fragility(
+    responses: "Responses",
+    states: Sequence["LimitState"],
+    *,
+    estimator: str | None = None,
+    family: str = "lognormal",
+    beta: float | None = None,
+    failures: str = "refuse",
+) -> list[Fragility]:
+    """Stripes take `likelihood`, `joint`, `least-squares` or `stripe-lognormal`, and an IDA `moments` or `likelihood`.
+
+    A `joint` fit takes together the states that share their first response.
+    """
+    require_estimator(responses.method, estimator, family, beta)
+    if responses.method == "ida":
+        return [fit_ida(capacities(responses, state, failures), estimator) for state in states]
+    if responses.method == "cloud" or estimator == "stripe-lognormal":
+        return [
+            (fit_cloud if responses.method == "cloud" else fit_stripe_lognormals)(responses, state, failures)
+            for state in states
+        ]
+    fits: dict[LimitState, Fragility] = {}
+    for response in dict.fromkeys(state.response for state in states):
+        own = sorted((state for state in states if state.response == response), key=lambda state: state.above)
+        counts = [count_exceedances(responses, state, failures) for state in own]
+        fits.update(zip(own, fit_counts(counts, estimator, family, beta), strict=True))
+    return [fits[state] for state in states]

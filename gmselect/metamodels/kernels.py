@@ -1,0 +1,109 @@
+"""Radial basis functions, support vectors and a random forest, with Segura's (2019) settings."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import xlogy
+
+from gmselect.metamodels.estimator import Regressor, State
+from hazard.arrays import Array
+
+
+def _radial(kernel: str, squares: Array, shape: float) -> Array:
+    if kernel == "gaussian":
+        return np.exp(-squares / shape**2)
+    return -np.sqrt(squares + shape**2) if kernel == "multiquadric" else xlogy(squares, squares) / 2
+
+
+class RadialBasis(Regressor):
+    """`multiquadric`, `thin-plate` or `gaussian`, with a linear trend.
+
+    Responses are noisy, so it smooths and does not interpolate. How much, and the Gaussian's width, are chosen by
+    leaving one out (Rippa 1999).
+    """
+
+    def __init__(self, kernel: str = "multiquadric") -> None:
+        self.kernel = kernel
+
+    def _learn(self, z: Array, y: Array) -> State:
+        squares, trend = cdist(z, z, "sqeuclidean"), np.column_stack([np.ones(len(z)), z])
+        directions, sizes, _ = np.linalg.svd(trend)
+        free = directions[:, np.count_nonzero(sizes > 1e-9 * sizes[0]) :]
+        shapes = np.sqrt(z.shape[1]) * np.array([0.5, 1, 2, 4]) if self.kernel == "gaussian" else np.array([1 / len(z)])
+        best = (np.inf, float(shapes[0]), np.zeros(len(z)), 0.0)
+        for shape in shapes if free.size else ():
+            values, vectors = np.linalg.eigh(free.T @ _radial(self.kernel, squares, shape) @ free)
+            vectors = free @ vectors
+            for smoothing in np.geomspace(1e-6, 10, 15) * max(values.max(), 1e-12):
+                inverse = 1 / (np.maximum(values, 0) + smoothing)
+                weights = vectors @ (inverse * (y @ vectors))
+                if (error := np.sum((weights / np.maximum(vectors**2 @ inverse, 1e-300)) ** 2)) < best[0]:
+                    best = error, float(shape), weights, smoothing
+        _, shape, weights, smoothing = best
+        line = np.linalg.lstsq(trend, y - _radial(self.kernel, squares, shape) @ weights - smoothing * weights)[0]
+        return {"centres": z, "weights": weights, "line": line, "shape": np.array(shape)}
+
+    def _evaluate(self, state: State, z: Array) -> Array:
+        kernel = _radial(self.kernel, cdist(z, state["centres"], "sqeuclidean"), float(state["shape"]))
+        return kernel @ state["weights"] + state["line"][0] + z @ state["line"][1:]
+
+
+class SupportVectors(Regressor):
+    """A polynomial kernel of `degree` 1 to 3, or the Gaussian for 0. Its width grows with the number of inputs."""
+
+    def __init__(self, degree: int = 0) -> None:
+        self.degree = degree
+
+    def _kernel(self, a: Array, b: Array) -> Array:
+        return (
+            (1 + a @ b.T / a.shape[1]) ** self.degree
+            if self.degree
+            else np.exp(-cdist(a, b, "sqeuclidean") / a.shape[1])
+        )
+
+    def _learn(self, z: Array, y: Array) -> State:
+        from sklearn.svm import SVR
+
+        spread = float(np.subtract(*np.percentile(y, [75, 25]))) / 1.349 or 1.0
+        machine = SVR(kernel="precomputed", C=1 if self.degree else spread, epsilon=spread / 10).fit(
+            self._kernel(z, z), y
+        )
+        return {"centres": z[machine.support_], "weights": machine.dual_coef_[0], "constant": machine.intercept_}
+
+    def _evaluate(self, state: State, z: Array) -> Array:
+        return self._kernel(z, state["centres"].reshape(-1, z.shape[1])) @ state["weights"] + state["constant"][0]
+
+
+class Forest(Regressor):
+    def __init__(self, trees: int = 100, random_state: int = 1) -> None:
+        self.trees = trees
+        self.random_state = random_state
+
+    def _learn(self, z: Array, y: Array) -> State:
+        from sklearn.ensemble import RandomForestRegressor
+
+        forest = RandomForestRegressor(self.trees, max_features=1 / 3, random_state=self.random_state).fit(z, y)
+        trees = [each.tree_ for each in forest.estimators_]
+        roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
+        children = [
+            np.where(tree.children_left < 0, np.arange(tree.node_count), [tree.children_left, tree.children_right])
+            + root
+            for tree, root in zip(trees, roots, strict=True)
+        ]
+        columns = {
+            name: np.concatenate([getattr(tree, name).ravel() for tree in trees])
+            for name in ("feature", "threshold", "value")
+        }
+        return {
+            "roots": roots,
+            "children": np.hstack(children),
+            "depth": np.array(max(tree.max_depth for tree in trees)),
+            **columns,
+        }
+
+    def _evaluate(self, state: State, z: Array) -> Array:
+        """A leaf is its own child."""
+        nodes, rows, x = np.tile(state["roots"], (len(z), 1)), np.arange(len(z))[:, None], z.astype(np.float32)
+        for _ in range(int(state["depth"])):
+            right = x[rows, np.maximum(state["feature"][nodes], 0)] > state["threshold"][nodes]
+            nodes = state["children"][right.astype(int), nodes]
+        return state["value"][nodes].mean(axis=1)

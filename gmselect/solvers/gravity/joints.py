@@ -1,0 +1,138 @@
+"""The dam's motion in time, with two joints that hold until they break, and then slide with friction."""
+
+import numpy as np
+from numba import njit
+
+from hazard.arrays import Array, Mask
+from hazard.units import G
+
+_FIBRES = 40
+# The columns of `joints`.
+WIDTH, WEIGHT, THRUST, MOMENT, UPLIFT, UPLIFT_MOMENT, TENSION, COHESION, FRICTION = range(9)
+
+
+@njit(cache=True, nogil=True)
+def still_holds(bonded: Mask, joint: Array, normal: float, shear: float, moment: float) -> bool:
+    """Breaks each fibre that meets Segura's (2019) eq. 3.3, until the rest stand or none is left.
+
+    Plane sections stay plane. A broken fibre carries no tension, and no more shear than its friction.
+    """
+    count = len(bonded)
+    area, acting = joint[WIDTH] / count, np.ones(count, np.bool_)
+    for _ in range(4 * count):
+        n = first = second = 0.0
+        for i in range(count):
+            if acting[i]:
+                x = (i + 0.5 - count / 2) * area
+                n, first, second = n + area, first + area * x, second + area * (x * x + area * area / 12)
+        if n == 0:
+            break
+        slope = (moment - normal * first / n) / (second - first * first / n)
+        middle = (normal - slope * first) / n
+        changed, on_bonded, bonded_area = False, abs(shear), 0.0
+        for i in range(count):
+            stress = middle + slope * (i + 0.5 - count / 2) * area  # compression is positive
+            if bonded[i]:
+                bonded_area += area
+            elif acting[i] and stress < 0:
+                acting[i], changed = False, True
+            elif acting[i]:
+                on_bonded -= area * min(abs(shear) / n, joint[FRICTION] * stress)
+        if changed:
+            continue
+        if bonded_area == 0:
+            break
+        for i in range(count):
+            pull = max(-middle - slope * (i + 0.5 - count / 2) * area, 0.0)
+            if bonded[i] and (pull / joint[TENSION]) ** 2 + (on_bonded / bonded_area / joint[COHESION]) ** 2 >= 1:
+                bonded[i], changed = False, True
+        if not changed:
+            return True
+    bonded[:] = False
+    return False
+
+
+@njit(cache=True, nogil=True)
+def slide(
+    acc: Array,
+    upward: Array,
+    dt: float,
+    parts: int,
+    mass: Array,
+    omega: Array,
+    damping: Array,
+    vertical: Array,
+    levers: Array,
+    joints: Array,
+    flexibility: Array,
+) -> tuple[Array, Mask]:
+    """Each joint's largest slip, and whether it still holds.
+
+    The trapezoid rule on velocities, in which friction is the impulse that stops a joint if it can (Moreau 1988).
+    `flexibility` is the inverse of the rule's effective mass.
+    """
+    step, modes = dt / parts, len(omega)
+    size = modes + 2
+    x, v, load, change = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    holding, bonded = np.ones(2, np.bool_), np.ones((2, _FIBRES), np.bool_)
+    impulse, limit, largest = np.zeros(2), np.zeros(2), np.zeros(2)
+    for j in range(2):
+        statics = joints[j]
+        holding[j] = still_holds(
+            bonded[j],
+            statics,
+            statics[WEIGHT] - statics[UPLIFT],
+            statics[THRUST],
+            statics[MOMENT] + statics[UPLIFT_MOMENT],
+        )
+    a, b, d = flexibility[modes, modes], flexibility[modes, modes + 1], flexibility[modes + 1, modes + 1]
+    for i in range(len(acc) - 1):
+        for part in range(parts):
+            share = (part + 0.5) / parts
+            ground, up = acc[i] + (acc[i + 1] - acc[i]) * share, upward[i] + (upward[i + 1] - upward[i]) * share
+            gravity = 1 + up / G
+            for k in range(modes):
+                spring = omega[k] ** 2 * (x[k] + v[k] * step / 2) + 2 * damping[k] * omega[k] * v[k]
+                load[k] = (-mass[k, modes] * ground - vertical[k] * up - spring) * step
+            for j in range(2):
+                load[modes + j] = (joints[j, THRUST] * gravity - mass[modes + j, modes] * ground) * step
+                normal = max(joints[j, WEIGHT] * gravity - joints[j, UPLIFT], 0.0)
+                limit[j] = np.inf if holding[j] else joints[j, FRICTION] * normal * step
+            for k in range(size):
+                change[k] = 0.0
+                for m in range(size):
+                    change[k] += flexibility[k, m] * load[m]
+            base, neck = v[modes] + change[modes], v[modes + 1] + change[modes + 1]
+            impulse[0], impulse[1] = (d * base - b * neck) / (a * d - b * b), (a * neck - b * base) / (a * d - b * b)
+            for _ in range(60 if abs(impulse[0]) > limit[0] or abs(impulse[1]) > limit[1] else 0):
+                before = impulse[1]
+                impulse[0] = min(max((base - b * impulse[1]) / a, -limit[0]), limit[0])
+                impulse[1] = min(max((neck - b * impulse[0]) / d, -limit[1]), limit[1])
+                if abs(impulse[1] - before) <= 1e-12 * abs(before):
+                    break
+            for k in range(size):
+                change[k] -= flexibility[k, modes] * impulse[0] + flexibility[k, modes + 1] * impulse[1]
+                if k >= modes and abs(impulse[k - modes]) < limit[k - modes]:
+                    change[k] = -v[k]  # exactly at rest
+                x[k] += (v[k] + change[k] / 2) * step
+                v[k] += change[k]
+            for j in range(2):
+                largest[j] = max(largest[j], abs(x[modes + j]))
+                if holding[j]:
+                    joint = joints[j]
+                    moment = joint[MOMENT] * gravity + joint[UPLIFT_MOMENT] - levers[j, modes] * ground
+                    for k in range(size):
+                        moment -= levers[j, k] * change[k] / step
+                    normal, shear = joint[WEIGHT] * gravity - joint[UPLIFT], impulse[j] / step
+                    pull = max(6 * abs(moment) / joint[WIDTH] - normal, 0.0) / joint[TENSION]
+                    whole = bonded[j, 0] and bonded[j, -1]
+                    if not whole or pull**2 + (shear / joint[COHESION]) ** 2 >= joint[WIDTH] ** 2:
+                        holding[j] = still_holds(bonded[j], joint, normal, shear, moment)
+    for j in range(2):  # a joint that is moving at the end slides on to rest
+        braking = (
+            joints[j, FRICTION] * (joints[j, WEIGHT] - joints[j, UPLIFT]) - np.sign(v[modes + j]) * joints[j, THRUST]
+        )
+        if v[modes + j] and braking > 0:
+            further = mass[modes + j, modes + j] * v[modes + j] * abs(v[modes + j]) / (2 * braking)
+            largest[j] = max(largest[j], abs(x[modes + j] + further))
+    return largest, holding

@@ -1,0 +1,152 @@
+"""A gravity dam's section, a metre thick: its static loads, and its modes with the reservoir and the rock."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hazard.arrays import Array
+from hazard.errors import InputError
+from hazard.units import G
+
+WATER = 1000.0  # kg/m³
+_MODES, _ACROSS, _UP = 4, 8, 24
+_SAMPLES = 2000  # strips, for the statics
+
+
+class Joint(NamedTuple):
+    """What stands on a horizontal joint. Moments are about its middle, and positive where they lift the heel."""
+
+    width: float
+    mass: float  # of concrete, kg
+    weight: float  # N, with the water on the face
+    thrust: float  # N
+    moment: float  # N·m, of those two
+
+
+@dataclass(frozen=True)
+class Section:
+    """`outline` is a polygon in m, with the reservoir on the side of least x and the base at the least y."""
+
+    outline: tuple[tuple[float, float], ...]
+    reservoir: float
+    density: float
+
+    @cached_property
+    def _points(self) -> Array:
+        points = np.array(self.outline, float)
+        return points - [0, points[:, 1].min()]
+
+    @property
+    def height(self) -> float:
+        return float(self._points[:, 1].max())
+
+    def faces(self, y: Array) -> tuple[Array, Array]:
+        """The upstream and downstream x at each height."""
+        y = np.clip(y, 1e-7, self.height - 1e-7)[:, None] + 1e-9
+        (x0, y0), (x1, y1) = self._points.T, np.roll(self._points, -1, axis=0).T
+        crossing = (np.minimum(y0, y1) <= y) & (y < np.maximum(y0, y1))
+        x = x0 + (x1 - x0) * (y - y0) / np.where(y1 == y0, 1, y1 - y0)
+        left, right = np.where(crossing, x, np.inf).min(axis=1), np.where(crossing, x, -np.inf).max(axis=1)
+        if (crossing.sum(axis=1) != 2).any() or (right - left).min() < 0.01:
+            raise InputError(
+                "the outline must be one solid, with a level base and crest, that each height crosses once."
+            )
+        return left, right
+
+    def joint(self, level: float) -> Joint:
+        edges = np.linspace(level, self.height, _SAMPLES + 1)
+        y, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+        (left, right), (upstream, downstream) = self.faces(y), self.faces(edges)
+        middle = (upstream[0] + downstream[0]) / 2
+        masses, pressure = self.density * (right - left) * step, WATER * G * np.maximum(self.reservoir - y, 0)
+        on_face = pressure * np.diff(upstream)
+        moment = G * masses @ ((left + right) / 2 - middle) + on_face @ (left - middle) + pressure @ (y - level) * step
+        width = float(downstream[0] - upstream[0])
+        return Joint(width, masses.sum(), G * masses.sum() + on_face.sum(), pressure.sum() * step, moment)
+
+    def uplift(self, width: float, drain_at: float, efficiency: float) -> tuple[float, float]:
+        """The force and moment under the base, with no tailwater (USACE 1995)."""
+        x = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * width
+        at_drain = (1 - efficiency) * (1 - drain_at / width)
+        forces = WATER * G * self.reservoir * np.interp(x, [0, drain_at, width], [1, at_drain, 0]) * width / _SAMPLES
+        return float(forces.sum()), float(forces @ (width / 2 - x))
+
+
+class Modes(NamedTuple):
+    """Of unit mass. `inertia` is the mass matrix of the modes, the slip of the base, and the slip of the neck."""
+
+    omega: Array
+    inertia: Array
+    vertical: Array  # what a vertical acceleration loads each mode with
+    levers: Array  # (joints, coordinates): the moment of the inertia above a joint
+    in_rock: Array  # each mode's share of strain energy
+    radiation: Array  # its damping by shear waves that leave through the base
+
+
+@lru_cache(maxsize=32)
+def modes_of(section: Section, neck: float, modulus: float, rock_modulus: float, rock_density: float) -> Modes:
+    """Plane-stress finite elements on massless rock, with Westergaard's (1933) added mass."""
+    from scipy.sparse import diags
+    from scipy.sparse.linalg import eigsh
+    from skfem import Basis, BilinearForm, ElementQuad2, ElementVector, MeshQuad
+    from skfem.models.elasticity import linear_elasticity, plane_stress
+
+    height = section.height
+    corners = np.unique([0, neck, *section._points[:, 1]])
+    ys = np.unique(
+        np.concatenate([np.linspace(a, b, 1 + int(np.ceil((b - a) / height * _UP))) for a, b in pairwise(corners)])
+    )
+    left, right = section.faces(ys)
+    outward = np.geomspace(1, 16, 7)[1:] / 15 - 1 / 15
+    across, down = np.linspace(0, 1, _ACROSS + 1), -1.5 * height * outward[::-1]
+    xs = np.concatenate(
+        [
+            left[0] - 1.5 * height * outward[::-1],
+            left[0] + across * (right[0] - left[0]),
+            right[0] + 1.5 * height * outward,
+        ]
+    )
+    grid = MeshQuad.init_tensor(xs, np.concatenate([down, ys]))
+    middles = grid.p[:, grid.t].mean(axis=1)
+    grid = grid.remove_elements(np.flatnonzero((middles[1] > 0) & ((middles[0] < left[0]) | (middles[0] > right[0]))))
+    (x, y), (own_left, own_right) = grid.p, section.faces(grid.p[1])
+    mesh = MeshQuad(
+        np.array([np.where(y > 0, own_left + (x - left[0]) / (right[0] - left[0]) * (own_right - own_left), x), y]),
+        grid.t,
+    )
+
+    element, is_dam = ElementVector(ElementQuad2()), mesh.p[1, mesh.t].mean(axis=0) > 0
+    dam, rock = (Basis(mesh, element, elements=np.flatnonzero(part)) for part in (is_dam, ~is_dam))
+    of_rock = linear_elasticity(*plane_stress(rock_modulus, 0.33)).assemble(rock)
+    stiffness = linear_elasticity(*plane_stress(modulus, 0.2)).assemble(dam) + of_rock
+    mass = BilinearForm(lambda u, v, _: section.density * (u[0] * v[0] + u[1] * v[1])).assemble(dam)
+    masses = np.asarray(mass.sum(axis=1)).ravel()
+    (x, y), sideways = dam.doflocs, np.arange(dam.N) % 2 == 0
+    face = np.flatnonzero(sideways & (y > -1e-9) & (np.abs(x - section.faces(y)[0]) < 1e-5))
+    face = face[np.argsort(y[face])]
+    depths = np.maximum(section.reservoir - np.concatenate([[0], (y[face][1:] + y[face][:-1]) / 2, [height]]), 0)
+    masses[face] += 7 / 12 * WATER * np.sqrt(section.reservoir) * -np.diff(depths**1.5)
+
+    free = np.flatnonzero((y > down[0] + 1e-6) & (x > xs[0] + 1e-6) & (x < xs[-1] - 1e-6))
+    values, vectors = eigsh(stiffness[free][:, free], _MODES, diags(masses[free]), sigma=0, v0=np.ones(len(free)))
+    shapes = np.zeros((dam.N, _MODES))
+    shapes[free] = vectors
+    above = np.where(np.abs(y - neck) < 1e-6, 0.5, y > neck)
+    fields = np.column_stack([shapes, sideways, sideways * above])
+    inertia = fields.T * masses @ fields
+    inertia[-1, -1] = inertia[-1, -2]  # the nodes on the joint are half above it
+    levers = np.array([masses * sideways * np.maximum(y - level, 0) for level in (0, neck)]) @ fields
+    base = sideways & (np.abs(y) < 1e-9) & (masses > 0)
+    dashpot = np.sqrt(rock_density * rock_modulus / 2.66) * (right[0] - left[0])
+    omega = np.sqrt(values)
+    return Modes(
+        omega,
+        inertia,
+        (masses * ~sideways) @ shapes,
+        levers,
+        np.einsum("ij,ij->j", shapes, of_rock @ shapes) / values,
+        dashpot * shapes[base].mean(axis=0) ** 2 / (2 * omega),
+    )

@@ -1,0 +1,100 @@
+"""A bilinear oscillator with kinematic hardening and P-delta."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+
+from numba import njit
+
+from gmselect.solvers.protocol import Collapse, Excitation, numeric_fields, require_within
+from hazard.arrays import Array
+from hazard.units import G
+
+_STEPS_PER_PERIOD = 400
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """`period` (s) and the yield `strength` (g) are without P-delta, whose coefficient is `stability`.
+
+    `hardening` is the share of the stiffness that is left after yield. It collapses where P-delta leaves it no
+    strength, or at `collapse_ductility`. A vertical motion scales the gravity load.
+    """
+
+    period: float
+    strength: float
+    _: KW_ONLY
+    hardening: float = 0.03
+    stability: float = 0.0
+    damping: float = 0.05
+    collapse_ductility: float | None = None
+
+    def __post_init__(self) -> None:
+        require_within(
+            self,
+            period=(0.01, 20),
+            strength=(1e-4, 100),
+            hardening=(0, 1),
+            stability=(0, 0.95),
+            damping=(0, 0.99),
+            collapse_ductility=(1, 1e4),
+        )
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return numeric_fields(self)
+
+    @property
+    def responses(self) -> Mapping[str, str]:
+        return {"displacement": "m", "ductility": "-", "residual": "m"}
+
+    def solve(self, excitation: Excitation) -> Mapping[str, float]:
+        omega = 2 * math.pi / self.period
+        at_yield, softening = self.strength * G / omega**2, self.stability - self.hardening
+        limit = min(
+            self.collapse_ductility or math.inf, (1 - self.hardening) / softening if softening > 0 else math.inf
+        )
+        parts = math.ceil(_STEPS_PER_PERIOD * excitation.dt / self.period)
+        constants = (
+            omega,
+            at_yield,
+            float(self.hardening),
+            float(self.stability),
+            float(self.damping),
+            limit * at_yield,
+        )
+        peak, residual = _vibrate(excitation.horizontal, excitation.upward, excitation.dt, parts, *constants)
+        if peak >= limit * at_yield:
+            raise Collapse(f"the ductility passes {limit:.3g}")
+        return {"displacement": peak, "ductility": peak / at_yield, "residual": abs(residual)}
+
+
+@njit(cache=True, nogil=True)
+def _vibrate(
+    acc: Array,
+    upward: Array,
+    dt: float,
+    parts: int,
+    omega: float,
+    at_yield: float,
+    hardening: float,
+    stability: float,
+    damping: float,
+    limit: float,
+) -> tuple[float, float]:
+    """By central differences. Returns the peak, and where the oscillator would rest if it were let go at the end."""
+    step = dt / parts
+    drag = damping * omega * step
+    u = speed = plastic = peak = 0.0
+    for i in range(len(acc) - 1):
+        for part in range(parts):
+            base = acc[i] + (acc[i + 1] - acc[i]) * part / parts
+            gravity = 1 + (upward[i] + (upward[i + 1] - upward[i]) * part / parts) / G
+            plastic = min(max(plastic, u - at_yield), u + at_yield)
+            force = omega**2 * (u - (1 - hardening) * plastic - stability * gravity * u)
+            speed = (speed * (1 - drag) - (base + force) * step) / (1 + drag)
+            u += speed * step
+            peak = max(peak, abs(u))
+        if peak >= limit:
+            break
+    return peak, (1 - hardening) * plastic / (1 - stability)
