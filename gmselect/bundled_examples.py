@@ -1,5 +1,6 @@
 """The example studies that ship with the package."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -23,7 +24,9 @@ def write_example(name: str, folder: Path, quick: bool = False) -> list[Path]:
     texts = {path.name: path.read_text(encoding="utf-8") for path in sorted(source.iterdir()) if path.is_file()}
     smaller = tomllib.loads(texts.pop(_QUICK))
     for key, value in smaller.items() if quick else ():
-        texts["study.toml"] = re.sub(rf"(?m)^{key} = [^#\n]*[^#\s]", f"{key} = {value}", texts["study.toml"])
+        section, _, name = key.rpartition(".")
+        line = rf"(?ms)(^\[{section}\].*?)^{name} = [^#\n]*[^#\s]" if section else rf"(?m)()^{name} = [^#\n]*[^#\s]"
+        texts["study.toml"] = re.sub(line, rf"\g<1>{name} = {json.dumps(value)}", texts["study.toml"], count=1)
     for file in texts:
         if (folder / file).exists():
             raise InputError(f"{folder / file} exists already, and would be overwritten. Choose another folder.")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hazard.arrays import Array, Mask, freeze_fields
+from hazard.display import Shown
 from hazard.errors import InputError, assume, require_positive
 from hazard.hyperbolic import Hyperbola, fit_hyperbola
 from hazard.ims import IM, parse_im
@@ -23,7 +24,7 @@ SiteFactor = float | Mapping[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class HazardCurve:
+class HazardCurve(Shown):
     """Mean annual `rates` of exceeding rising `levels`. The fit uses the levels in `fit_range`, or all."""
 
     levels: Array

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hazard.arrays import Array, Indices, freeze_fields
+from hazard.display import Shown
 from hazard.epsilon import survival
 from hazard.errors import InputError
 from hazard.ims import IM, parse_im
@@ -24,7 +25,7 @@ _MAG_EDGES = tuple(np.arange(0, 11, 0.25))
 
 
 @dataclass(frozen=True, eq=False)
-class Disaggregation:
+class Disaggregation(Shown):
     """Made by `disaggregate`. `mag`, `rrup` (km) and `epsilon` are means over rows, not bins. `shares` sums to one."""
 
     im: IM

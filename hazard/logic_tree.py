@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from hazard.arrays import Array, freeze_fields
 from hazard.curve import USUAL_RETURN_PERIODS, HazardCurve
+from hazard.display import Shown
 from hazard.epsilon import survival
 from hazard.errors import InputError, some, warn
 from hazard.exports.openquake_csv import branch_name
@@ -30,7 +31,7 @@ _TOO_COARSE = 0.05  # in rate
 
 
 @dataclass(frozen=True, eq=False)
-class Branches:
+class Branches(Shown):
     """Made by `branch_curves`. `rates` is (branches, levels). `names` are OpenQuake's, and `paths` spell them out."""
 
     im: IM

@@ -153,3 +153,17 @@ def write_study(folder, *changes, scenarios=SCENARIOS, until=None):
     (folder / "scenarios.csv").write_text(scenarios)
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"
+
+
+DAM = {  # made up, with the height of Segura's and the middle of her Table 4.3
+    "outline": [(0, 0), (62, 0), (4.6, 72), (4.6, 78), (0, 78)],
+    "reservoir": 76,
+    "neck_height": 66,
+    "base_tension_mpa": 0.85,
+    "base_cohesion_mpa": 1.15,
+    "base_friction": 48,
+    "neck_tension_mpa": 1.15,
+    "neck_cohesion_mpa": 1.7,
+    "neck_friction": 48,
+    "drain_efficiency": 0.33,
+}

@@ -11,6 +11,7 @@ from gmselect.campaigns.limit_states import LimitState
 from gmselect.intensity.measures import intensity_measures
 from gmselect.selection.suite import Suite
 from hazard.arrays import Array
+from hazard.display import Shown
 from hazard.errors import InputError, require_choice
 from hazard.ims import IM, parse_ims
 
@@ -34,7 +35,7 @@ def combination_for(im: IM, suite: Suite) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Responses:
+class Responses(Shown):
     """Made by `analyse`, `incremental`, `cloud` or `read_responses`.
 
     `im` is that of the levels, `units` has each response's, and `uncertain` names the parameters that vary.

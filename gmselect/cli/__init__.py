@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     studies.demo,
     studies.init,
+    studies.check,
     studies.run,
     studies.export,
     records.ims,

@@ -72,6 +72,22 @@ def run(
     print(f"Report: {results.folder / 'report.html'}")
 
 
+def check(study: Annotated[Path, typer.Argument(metavar="STUDY")], as_json: Json = False) -> None:
+    """Find a study's input problems, all at once, and count each stripe's candidates."""
+    with reporting(), showing_progress():
+        from gmselect.study.checking import check_study
+
+        found = check_study(study)
+    if as_json:
+        print_json(found._asdict())
+    else:
+        if found.stripes:
+            print_table(found.stripes)
+        print("\n".join(found.problems) or "No problem was found.")
+    if found.problems:
+        raise typer.Exit(2)
+
+
 def _stripe_row(stripe: dict[str, Any], summary: dict[str, Any], checked: bool) -> dict[str, object]:
     row: dict[str, object] = {key: stripe[key] for key in ("site", "stripe") if key in stripe}
     failed = [check["im"] for check in summary["failed_checks"] if all(check[key] == row[key] for key in row)]

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri_exp
+from scipy.special import ndtr, ndtri, ndtri_exp
 
 from gmselect.fragility.counts import StripeCounts
 from gmselect.fragility.families import FAMILIES
 from hazard.arrays import Array
+from hazard.display import Shown
 from hazard.errors import InputError, require_choice, require_positive
 from hazard.ims import IM
 
@@ -65,17 +66,21 @@ class Plausible(NamedTuple):
     shapes: list[Shape]
     on_edge: bool
     confidence: float
+    best: Shape | None = None
 
     def bounds(self, measure: Callable[[Shape], Any]) -> Array:
         """The low and the high end of the interval of `measure`. One that a curve leaves undefined is NaN."""
         values = np.array([measure(shape) for shape in self.shapes], float)
         if self.on_edge:
             return np.array([values.min(axis=0), values.max(axis=0)])
-        tail = (1 - self.confidence) / 2
-        ends = [
-            np.quantile(np.where(np.isnan(values), worst, values), q, axis=0, method="nearest")
-            for worst, q in ((-np.inf, tail), (np.inf, 1 - tail))
-        ]
+        # Percentiles with Efron's (1982) correction for bias, since a fitted dispersion tends to be small.
+        own = np.asarray(measure(self.best), float) if self.best else np.median(values, axis=0)
+        below = np.mean(values < own, axis=0) + np.mean(~((values < own) | (values > own)), axis=0) / 2
+        shift, z = 2 * ndtri(np.clip(below, 0.2, 0.8)), ndtri((1 + self.confidence) / 2)
+        ends = []
+        for worst, score in ((-np.inf, shift - z), (np.inf, shift + z)):
+            ordered = np.sort(np.where(np.isnan(values), worst, values), axis=0)
+            ends.append(np.take_along_axis(ordered, np.rint(ndtr(score) * (len(values) - 1)).astype(int)[None], 0)[0])
         return np.where(np.isfinite(ends), ends, np.nan)
 
 
@@ -87,7 +92,7 @@ class Uncertainty(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fragility:
+class Fragility(Shown):
     """P(state | IM = x) = Φ(ln(x / `theta`) / `beta`). `theta` is the median in every `family`.
 
     For `normal`, `beta` is the standard deviation, and for `weibull` one over the shape. Where `status` is not `ok`,
@@ -146,7 +151,7 @@ class Fragility:
             raise InputError(f"the confidence is a fraction, from 0.5 to under 1, not {confidence:g}.")
         require_choice("the interval", method := method or self.interval_methods[0], self.interval_methods)
         if (method, confidence) not in self._plausible:
-            self._plausible[method, confidence] = self._uncertainty.ways[method](confidence)
+            self._plausible[method, confidence] = self._uncertainty.ways[method](confidence)._replace(best=self._shape)
         return self._plausible[method, confidence]
 
     def band(self, levels: ArrayLike, confidence: float = 0.9, method: str | None = None) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gmselect.fragility.risk import Risk
 from hazard.arrays import Array
 from hazard.curve import HazardCurve
+from hazard.display import Shown
 from hazard.errors import InputError, located, require_choice, require_positive
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Alternative:
 
 
 @dataclass(frozen=True, eq=False)
-class LifeCycle:
+class LifeCycle(Shown):
     """Made by `life_cycle_cost`."""
 
     alternatives: tuple[Alternative, ...]
@@ -140,7 +141,7 @@ def life_cycle_cost(alternatives: Sequence[Alternative], years: float, discount:
 
 
 @dataclass(frozen=True, eq=False)
-class Tornado:
+class Tornado(Shown):
     """Made by `tornado`."""
 
     _table: pd.DataFrame = field(repr=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from hazard.display import Shown
 from hazard.errors import InputError, assume, require_choice
 from hazard.ims import IM, parse_im, parse_ims
 from hazard.ruptures import RuptureTable
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Ranking:
+class Ranking(Shown):
     """Made by `rank_ims`."""
 
     _table: pd.DataFrame = field(repr=False)

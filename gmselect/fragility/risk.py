@@ -11,6 +11,7 @@ from scipy.special import log_ndtr
 from gmselect.fragility.curve import Fragility, Shape
 from hazard.arrays import Array
 from hazard.curve import HazardCurve
+from hazard.display import Shown
 from hazard.errors import InputError, assume, require_positive, warn
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _UNSUPPORTED = 0.25  # and a larger one from outside the stripes
 
 
 @dataclass(frozen=True)
-class Risk:
+class Risk(Shown):
     """Made by `annual_risk`.
 
     `tail_share` of `annual_rate` comes from above the curve's last point, and `head_share` from below its first.

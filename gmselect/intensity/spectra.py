@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gmselect.intensity.oscillator import STEPS_PER_PERIOD, checked_periods, probes_for
 from gmselect.records.record import Record, checked_series
 from hazard.arrays import Array, freeze_fields
+from hazard.display import Shown
 from hazard.units import G
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def _peaks(acc: Array, blocks: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class Spectrum(Shown):
     """Pseudo-acceleration `psa` in g, pseudo-velocity `psv` in cm/s and displacement `sd` in cm."""
 
     periods: Array

@@ -12,6 +12,7 @@ from gmselect.library.measuring import Measurer, key_of
 from gmselect.library.tabulated import VERTICAL, Tabulated
 from gmselect.records.record import Motion
 from hazard.arrays import Array
+from hazard.display import Shown
 from hazard.errors import InputError, require_choice, suggestion
 from hazard.ims import IM, parse_im, parse_ims
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Library:
+class Library(Shown):
     """Recordings to select from.
 
     `metadata` has a row for each record, with its `record_id` and any of `event`, `station`, `mag`, `rrup`, `rjb`,

@@ -73,7 +73,9 @@ class AdaptiveBasis(_Polynomial):
 
     def _learn(self, z: Array, y: Array) -> State:
         def grown(terms: list[Term]) -> list[Term]:
-            raised = (np.array(terms)[:, None] + np.eye(z.shape[1], dtype=int)).reshape(-1, z.shape[1])
+            # Also by two: a square may count where its own first power does not.
+            steps = np.kron([[1], [2]], np.eye(z.shape[1], dtype=int))
+            raised = (np.array(terms)[:, None] + steps).reshape(-1, z.shape[1])
             return [*dict.fromkeys(map(tuple, raised[raised.sum(axis=1) <= _MOST_DEGREE].tolist()))]
 
         summed: dict[Term, float] = {}

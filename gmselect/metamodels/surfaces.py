@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gmselect.metamodels.formulas import SurfaceFormula, fit_formula
 from gmselect.metamodels.model import MetaModel, transformed
 from hazard.arrays import Array, Mask
+from hazard.display import Shown
 from hazard.errors import InputError, require_choice, warn
 from hazard.exports.published import im_of, standard_name
 
@@ -21,7 +22,7 @@ _DRAWS = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(Shown):
     """Made by `fragility_surface`. `probabilities` is (`levels` of `im`, `values` of `other`).
 
     `outside` marks the points beyond the meta-model's training. With no `other`, it is one curve.

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from gmselect.metamodels.catalogue import MODELS, metamodel_estimator
 from gmselect.metamodels.model import MetaModel, transformed
 from hazard.arrays import Array, Indices, Mask
+from hazard.display import Shown
 from hazard.errors import InputError, assume, require_choice
 from hazard.exports.published import im_of, standard_name
 from hazard.progress import advance
@@ -59,7 +60,7 @@ def _logistic(x: Array, outcomes: Mask) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Shown):
     """Made by `compare_metamodels`."""
 
     response: str

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hazard.arrays import Array, frozen
+from hazard.display import Shown
 from hazard.errors import InputError, require_positive
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def checked_series(acc: ArrayLike, dt: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Record(Shown):
     """Acceleration `acc` in g, every `dt` seconds. `history` lists what was done to it since it was read."""
 
     acc: Array = field(repr=False)
@@ -69,7 +70,7 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class Motion(Shown):
     """One recording: two horizontal components at right angles, or only one, and the vertical where there is one."""
 
     h1: Record

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from gmselect.records.record import Motion
-from gmselect.report import motion_sections, result_sections
+from gmselect.report import methods, motion_sections, result_sections
 from gmselect.report.blocks import Page
 from gmselect.report.motion_sections import Run, Tables
 from gmselect.report.study_figures import study_figures
@@ -47,8 +47,7 @@ def write_report(tables: Tables, run: Run, motions: Mapping[str, Motion], folder
     motion_sections.records_section(page, tables, motions)
     result_sections.responses_section(page, tables, run)
     result_sections.decisions_section(page, tables)
-    page.heading("Sources")
-    page.text(run["credit"])
+    methods.methods_section(page, tables, run)
     environment = Environment(
         loader=PackageLoader("gmselect.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )

@@ -83,7 +83,7 @@ def fragility_figure(
     groups: Mapping[str, str] | None = None,
 ) -> Figure:
     """A panel for each of the `groups` that the states are in."""
-    titles = fits["state"].map(groups or {}).fillna("")
+    titles = fits["state"].map(lambda state: (groups or {}).get(state, ""))
     figure, axes = panels(titles.nunique(), size=(2.5, 2.4) if titles.nunique() > 2 else (3.8, 2.8))
     top = max([*curves["level"], *points["level"]], default=1)
     for ax, (title, own) in zip(axes, fits.groupby(titles, sort=False), strict=True):

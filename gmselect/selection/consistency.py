@@ -11,6 +11,7 @@ from gmselect.selection.suite import Suite
 from gmselect.targets.target import Target
 from hazard.arrays import Array
 from hazard.curve import HazardCurve, years
+from hazard.display import Shown
 from hazard.errors import InputError, some, warn
 from hazard.ims import IM
 from hazard.ruptures import RuptureTable
@@ -25,7 +26,7 @@ _TOLERANCE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Consistency:
+class Consistency(Shown):
     """Made by `hazard_consistency`."""
 
     _table: pd.DataFrame = field(repr=False)

@@ -102,6 +102,16 @@ def select(
     return suite
 
 
+def count_candidates(
+    target: AnyTarget, library: Library, count: int, screens: Screens, weights: Mapping[str, float], label: str
+) -> int:
+    scaling = Scaling(target, library, _importance(target, weights), screens, None)
+    try:
+        return len(candidates(library, scaling.scales, scaling.ims, screens, count, None))
+    except TooFewRecords as error:
+        raise InputError(f"{label} ({target.title}) {error}") from None
+
+
 def replace_record(suite: Suite, record_id: str, *, keep_others: bool = True) -> Suite:
     """The best record in place of one. Unless the others are to be kept, the whole suite is chosen again."""
     require_choice("the record", record_id, suite.record_ids)

@@ -14,6 +14,7 @@ from gmselect.selection.screening import Screens, distances
 from gmselect.targets.design import SpectrumTarget
 from gmselect.targets.target import Target
 from hazard.arrays import Array, freeze_fields
+from hazard.display import Shown
 from hazard.errors import InputError
 from hazard.ims import IM
 
@@ -25,7 +26,7 @@ _ROUNDING = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Suite:
+class Suite(Shown):
     """Made by `select`. `values` is (records, target.ims), scaled; `candidates` passed the `screens`."""
 
     target: AnyTarget = field(repr=False)

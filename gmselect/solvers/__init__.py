@@ -1,6 +1,7 @@
 """The Solver protocol, the bundled models, and adapters for outside ones."""
 
 from gmselect.solvers.command import CommandSolver, command_solver, opensees_solver
+from gmselect.solvers.embankment import EmbankmentDam, Shaking, Soil
 from gmselect.solvers.function import FunctionSolver
 from gmselect.solvers.gravity import GravityDam
 from gmselect.solvers.oscillator import Oscillator
@@ -11,13 +12,16 @@ from gmselect.solvers.slope import Slope
 __all__ = [
     "Collapse",
     "CommandSolver",
+    "EmbankmentDam",
     "Excitation",
     "FunctionSolver",
     "GravityDam",
     "NotConverged",
     "Oscillator",
+    "Shaking",
     "SlidingBlock",
     "Slope",
+    "Soil",
     "Solver",
     "command_solver",
     "opensees_solver",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gmselect.settings_files import called_with
+from gmselect.solvers.embankment import EmbankmentDam
 from gmselect.solvers.gravity import GravityDam
 from gmselect.solvers.oscillator import Oscillator
 from gmselect.solvers.protocol import Solver
@@ -15,6 +16,7 @@ SOLVERS: dict[str, Callable[..., Solver]] = {
     "sliding-block": SlidingBlock,
     "slope": Slope,
     "gravity-dam": GravityDam,
+    "embankment-fe": EmbankmentDam,
     "oscillator": Oscillator,
 }
 

@@ -15,6 +15,7 @@ from gmselect.selection.export import Scaled, export_records
 from gmselect.selection.export_options import Export
 from gmselect.spreadsheet import rows_of
 from gmselect.study.folder import replacing
+from hazard.display import Shown
 from hazard.errors import InputError, require_choice
 from hazard.ims import parse_im
 
@@ -25,7 +26,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class Results(Shown):
     """Made by `Study.run` or `load`: `tables` by name, `run` as in run.json, and the selected `motions`, not scaled.
 
     A study of several sites has each one's results in `sites`, and the main tables of all with a `site` column.

@@ -13,6 +13,7 @@ from gmselect.intensity.measures import COMBINATIONS
 from gmselect.targets.target import target_frame
 from hazard.arrays import Array, freeze_fields, frozen
 from hazard.curve import HazardCurve, years
+from hazard.display import Shown
 from hazard.errors import InputError, assume, located, require_choice, require_positive
 from hazard.exports.plain import ORDINATE, PERIOD, read_periods
 from hazard.ims import IM, parse_im, spaced_periods
@@ -37,7 +38,7 @@ class Rule(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class DesignSpectrum:
+class DesignSpectrum(Shown):
     """Made by `eurocode8`, `asce7`, `pang_spectrum`, `uniform_hazard_spectrum`, `read_spectrum` or `from_points`.
 
     It is 5 % damped, in g, and holds from the first to the last of `corners` (s), where 0 is the PGA.
@@ -136,7 +137,7 @@ def uniform_hazard_spectrum(
 
 
 @dataclass(frozen=True, eq=False)
-class SpectrumTarget:
+class SpectrumTarget(Shown):
     """Made by `spectrum_target`. With no `conditioning`, each record takes its best scale, and `level` is NaN."""
 
     spectrum: DesignSpectrum

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gmselect.targets.mixture import Mixture
 from hazard.arrays import Array, freeze_fields
+from hazard.display import Shown
 from hazard.errors import InputError
 from hazard.ims import IM, parse_im
 
@@ -21,7 +22,7 @@ Seed = int | np.random.Generator | np.random.SeedSequence
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class Target(Shown):
     """Made by `gcim` and its kin. Arrays run over `ims`, which leaves the conditioning IM out.
 
     `components` says how a pair of records is combined for each IM, to match the hazard's models.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hazard.arrays import Array, freeze_fields
+from hazard.display import Shown
 from hazard.errors import InputError
 from hazard.ims import IM, parse_im
 
@@ -70,7 +71,7 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
-class PublishedDisaggregation:
+class PublishedDisaggregation(Shown):
     """Made by `read_disaggregations`: each bin's share of the exceedances of one level, which sum to one.
 
     `mags` and `distances` (km) are the bins' own means where the file has them, and otherwise their centres.

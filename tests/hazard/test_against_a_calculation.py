@@ -96,12 +96,6 @@ def test_the_target_from_the_export_is_near_the_exact_one(folder, table, weighti
             gm.gcim(each, IM, level, ["SA at 12 periods from 0.05 to 3"], weighting=weighting)
             for each in (table, binned)
         )
-        print(
-            level,
-            np.abs(near.median / exact.median - 1).max(),
-            np.abs(near.sigma / exact.sigma - 1).max(),
-            [(hazard.disaggregate(t, IM, level, weighting=weighting).rrup) for t in (table, binned)],
-        )
         assert near.median == pytest.approx(exact.median, rel=0.07) and near.sigma == pytest.approx(
             exact.sigma, rel=0.06
         )

@@ -21,7 +21,6 @@ def suites(table, library, return_periods, count):
 def test_twenty_stripes_of_forty_give_back_the_hazard(table, slammer):
     found = gm.hazard_consistency(suites(table, gm.open_library(slammer), np.geomspace(23, 20_000, 20), 40), table)
     rows = found.to_frame().query("1 / 2500 <= rate <= 1 / 100")
-    print(rows.groupby("im")["ratio"].agg(["min", "max", "size"]), (rows.target_rate / rows.rate).agg(["min", "max"]))
     assert rows["im"].nunique() == 7 and rows["ratio"].between(0.8, 1.2).all()
 
 

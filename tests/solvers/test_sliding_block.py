@@ -45,3 +45,48 @@ def test_the_ninety_rigid_results_of_slammer(data):
         for direction in ("normal", "inverse"):
             expected = pytest.approx(case["results"][f"{direction}_displacement_cm"], rel=0.02, abs=0.05)
             assert 100 * slide(record, case["site_parameters"]["ky_g"], direction) == expected
+
+
+def test_the_flexible_results_of_slammer(data):
+    with gzip.open(data / "sliding_block/slammer_results.json.gz") as file:
+        cases = [case for case in json.load(file)["analyses"] if case["analysis"]["method"] != "rigid"]
+    records = {path.name: gm.read_record(path) for path in (data / "sliding_block/records").glob("*.csv")}
+    missed = []
+    for case in cases:
+        motion, site = case["ground_motion_parameters"], case["site_parameters"]
+        record = records[motion["ground_motion_file"]]
+        record = record.scaled(motion["target_pga_g"] / record.pga)
+        block = gm.SlidingBlock(
+            site["ky_g"],
+            method=case["analysis"]["method"],
+            height=site["height_m"],
+            vs=site["vs_slope_mps"],
+            vs_base=site["vs_base_mps"],
+            damping=site["damping_ratio"],
+            reference_strain=site.get("reference_strain", 0) / 100 or None,
+        )
+        ways = ("normal", "inverse")
+        found = [100 * block.solve(gm.Excitation.from_record(record, way))["displacement"] for way in ways]
+        if found != pytest.approx([case["results"][f"{way}_displacement_cm"] for way in ways], rel=0.05, abs=0.1):
+            missed.append((block.method, block.height))
+    assert len(cases) == 2520 and len(missed) <= 2 and all(height >= 300 for _, height in missed)
+
+
+def test_a_steady_upward_acceleration_is_more_weight():
+    motion = gm.Excitation.from_record(made_up_record(3))
+    lifted = gm.Excitation(motion.horizontal, motion.dt, np.full(len(motion.horizontal), 0.5 * 9.80665))
+    assert gm.SlidingBlock(0.02).solve(lifted) == pytest.approx(gm.SlidingBlock(0.03).solve(motion))
+    assert gm.SlidingBlock(0.03).solve(motion)["displacement"] > 0
+
+
+def test_slopes_against_published_answers_and_the_infinite_slope():
+    weight = {"density": 2039.4}  # 20 kN/m³
+    assert gm.Slope(10, 2, 3, 19.6, foundation_depth=5, **weight).factor_of_safety() == pytest.approx(
+        0.987, rel=0.01
+    )  # ACADS 1a
+    for ru, ky in ((0, 0.426), (0.5, 0.127)):  # Loukidis et al. (2003), by Bishop's method
+        assert gm.Slope(25, 3, 25, 30, ru=ru, foundation_depth=15, **weight).yield_acceleration() == pytest.approx(
+            ky, abs=0.004
+        )
+    loose = gm.Slope(50, 2, 0, 40, min_depth=0.5)
+    assert loose.yield_acceleration() == pytest.approx(np.tan(np.radians(40) - np.arctan(0.5)), rel=0.02)

@@ -128,14 +128,12 @@ def segura(tmp_path_factory):
 
 def test_seguras_epsilons(segura):
     found = [hazard.disaggregate(segura, "SA(0.25)", level).epsilon for level in SEGURA_LEVELS]
-    print(found)
     assert found == pytest.approx(EPSILONS, abs=0.25)
 
 
 def test_seguras_vector_on_simulated_motions(segura):
     targets = [gm.gcim(segura, "SA(0.25)", level, VECTOR) for level in SEGURA_LEVELS]
     suites = gm.select_stripes(targets, gm.simulated_library(), 30)
-    print([(s.candidates, int(s.checks()["passed"].sum())) for s in suites])
     assert len(targets[0].ims) == 41 and min(suite.checks()["passed"].sum() for suite in suites) >= 38
 
 
@@ -143,9 +141,7 @@ def test_seguras_vector_on_new_zealands_records(segura, data):
     library = gm.open_library(data / "flatfiles/nzsmd")
     targets = [gm.gcim(segura, "SA(0.25)", level, VECTOR) for level in SEGURA_LEVELS]
     suites = gm.select_stripes(targets, library, 30)
-    print([(s.candidates, int(s.checks()["passed"].sum())) for s in suites])
     assert suites[0].checks()["passed"].sum() > 30
     hers = gm.Screens(mag=(5.5, 7.5), rrup=(0, 200), vs30=(550, 2000))
     with pytest.warns(gm.ResultWarning, match=r"fails the KS check.*It was chosen from \d\d candidates"):
         suites = gm.select_stripes(targets, library, 30, screens=hers)
-    print([(s.candidates, int(s.checks()["passed"].sum())) for s in suites])

@@ -46,7 +46,7 @@ class AnalysisSection(Section):
     script: str | None = key(None, "The Python file, for `python` and `opensees`")
     function: str = key("analyse", "Its function")
     command: list[str] = key([], "The program and its arguments, a word each")
-    templates: list[str] = key([], "Input files in which `${name}` is filled in")
+    templates: list[str] = key([], "Input files in which `{{name}}` is filled in")
     files: list[str] = key([], "Files that are copied as they are")
     results: str | None = key(None, "The file that a command writes, or the table of an `external` solver")
     time_limit: Positive | None = key(None, "For one analysis, in s")
@@ -120,7 +120,7 @@ class AnalysisSection(Section):
         }
         solver: Solver
         if self.solver == "python":
-            solver = FunctionSolver(Script.read(script, self.function), self.responses)
+            solver = FunctionSolver(Script.read(script, self.function), self.responses, zeros)
         elif self.solver == "opensees":
             solver = opensees_solver(script, self.responses, zeros, function=self.function, **shared)
         elif self.solver == "command":

@@ -13,11 +13,13 @@ from gmselect.campaigns.plan import Plan, Run
 from gmselect.campaigns.responses import CURVE
 from gmselect.campaigns.stripes import cloud_runs, stripe_runs
 from gmselect.library import Library
+from gmselect.solvers import EmbankmentDam
 from gmselect.spreadsheet import write_csv
 from gmselect.study.sections.analysis import AnalysisSection
 from gmselect.study.stages.outcome import Outcome
 from hazard.errors import InputError, assume, warn
 from hazard.ims import parse_im
+from hazard.plotting import add_note
 
 
 def run_analyses(outcome: Outcome, section: AnalysisSection) -> Responses | None:
@@ -63,6 +65,8 @@ def run_analyses(outcome: Outcome, section: AnalysisSection) -> Responses | None
         assume(f"The {failed} analyses that gave no result count as collapses.")
     outcome.tables["responses"] = table
     outcome.facts |= {"response_units": dict(responses.units), "analysis_im": str(im) if im else None}
+    if isinstance(dam := plan.solver, EmbankmentDam):
+        outcome.files["figures/mesh.png"] = lambda path: add_note(dam.plot(), outcome.label).savefig(path, dpi=150)
     return responses
 
 

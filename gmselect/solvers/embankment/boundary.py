@@ -1,0 +1,54 @@
+"""The rock's springs and dashpots (Liu et al. 2006), and the load that lets a rising wave in (Pang's eq. 24)."""
+
+import numpy as np
+
+from gmselect.solvers.embankment.model import Model
+from hazard.arrays import Array
+
+_POISSON = 0.25
+
+
+class Boundary:
+    """Displacements are relative to the motion of an outcrop. With no rock, nothing is added."""
+
+    def __init__(self, model: Model) -> None:
+        section, self.model = model.section, model
+        self.shear = 1e9 * section.rock_modulus_gpa / (2 + 2 * _POISSON)
+        self.bulk = 1e9 * section.rock_modulus_gpa / (3 - 6 * _POISSON)
+        self.speeds = np.sqrt(np.array([self.shear, self.bulk + 4 * self.shear / 3]) / section.rock_density)
+        edges = model.outer_edges(np.ones(len(model.zone), bool))
+        dx, dy = np.diff(model.mesh.points[:, edges], axis=1)[:, 0] * (
+            model.y[edges].mean(axis=0) < model.ground - 1e-3
+        )
+
+        def on_nodes(lengths: Array) -> Array:
+            return np.bincount(edges.ravel(), np.tile(lengths / 2, 2), len(model.x)).astype(float)
+
+        self.side, self.bottom = on_nodes(dy * (not model.tied)), on_nodes(dx)  # the first is signed as its normal
+        side, (shear_wave, pressure_wave) = np.abs(self.side), section.rock_density * self.speeds
+        self.dashpots = np.array(
+            [side * pressure_wave + self.bottom * shear_wave, side * shear_wave + self.bottom * pressure_wave]
+        )
+        # Springs stand for waves that spread. Between tied ends none do.
+        reach = np.hypot(model.x - model.x[model.crest].mean(), model.y - model.ground) + 1e-9
+        self.springs = (
+            self.shear / reach * np.array([side + self.bottom / 2, side / 2 + self.bottom]) * (not model.tied)
+        )
+
+    def gathered(self, nodal: Array) -> Array:
+        return self.model.x_of.T @ nodal[0] + self.model.y_of.T @ nodal[1]
+
+    def load(self, omega: float) -> Array:
+        """(unknowns, 2), for a unit horizontal and a unit vertical acceleration of the outcrop."""
+        model, loads = self.model, -self.model.masses.astype(complex)
+        if not model.section.rock_depth:
+            return loads.T
+        height, moduli = np.minimum(model.y - model.ground, 0), model.section.rock_density * self.speeds**2
+        for k, speed in enumerate(self.speeds):
+            phase = omega * height / speed
+            relative, gradient = 2 * (np.sin(phase / 2) / omega) ** 2, np.sin(phase) / (omega * speed)
+            nodal = np.zeros((2, len(height)), complex)
+            nodal[k] = (self.springs[k] + 1j * omega * self.dashpots[k]) * relative - self.bottom * moduli[k] * gradient
+            nodal[1 - k] = self.side * gradient * (self.shear if k == 0 else self.bulk - 2 * self.shear / 3)
+            loads[k] += self.gathered(nodal)
+        return loads.T

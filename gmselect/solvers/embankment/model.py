@@ -1,0 +1,159 @@
+"""The mesh as matrices. The unknowns are the nodes' displacements, and the slab's slip up the face."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from skfem import Basis, ElementTriP1, MeshTri
+
+from gmselect.solvers.embankment.mesh import mesh_of
+from gmselect.solvers.embankment.section import Section
+from hazard.arrays import Array, Indices, Mask
+from hazard.errors import InputError
+from hazard.units import G
+
+WATER, _CONCRETE = 1000.0, 2400.0
+
+
+def factorised(matrix: Any) -> Any:
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+
+
+def elasticity(bulk: Array, shear: Array) -> Any:
+    """From all the strains to all the stresses, each as (3, elements) flattened."""
+    along, across = sparse.diags(bulk + 4 * shear / 3), sparse.diags(bulk - 2 * shear / 3)
+    return sparse.bmat([[along, across, None], [across, along, None], [None, None, sparse.diags(shear)]], "csr")
+
+
+class Model:
+    def __init__(self, section: Section) -> None:
+        self.section, self.names = section, list(section.polygons)
+        polygons = list(section.polygons.values())
+        corners = np.concatenate(polygons)
+        (left, self.ground), right = corners.min(axis=0), corners[:, 0].max()
+        self.tied = all(np.ptp(corners[corners[:, 0] == end, 1]) > 0 for end in (left, right))
+        if depth := section.rock_depth:
+            a, b, bottom = left - depth * (not self.tied), right + depth * (not self.tied), self.ground - depth
+            polygons.insert(0, np.array([(a, bottom), (b, bottom), (b, self.ground), (a, self.ground)]))
+        self.mesh = mesh = mesh_of(polygons, section.size, min(3 * section.size, depth / 2) if depth else None)
+        self.zone = mesh.zone - bool(depth)  # −1 is rock
+        self.soil: Mask = self.zone >= 0
+        self.x, self.y = mesh.points
+        self.centres = mesh.points[:, mesh.triangles].mean(axis=1)
+        self.density = np.array([*(section.soils[name].density for name in self.names), section.rock_density])[
+            self.zone
+        ]
+        self.crest = np.flatnonzero(self.y > section.top - 1e-3)
+        self._find_surface()
+        self._number()
+        self._differentiate()
+
+    def per_soil(self, law: Callable[..., Array], *fields: Array) -> Array:
+        """`law(soil, *fields)` in each zone, and zero in the rock."""
+        parts = [(self.zone == i, self.section.soils[name]) for i, name in enumerate(self.names)]
+        values = [law(soil, *(field[..., inside] for field in fields)) for inside, soil in parts]
+        found = np.zeros((*values[0].shape[:-1], len(self.zone)))
+        for (inside, _), own in zip(parts, values, strict=True):
+            found[..., inside] = own
+        return found
+
+    def named(self, prefix: str) -> Mask:
+        return np.isin(self.zone, [i for i, name in enumerate(self.names) if name.startswith(prefix)])
+
+    def outer_edges(self, elements: Mask) -> Indices:
+        """(2, edges), anticlockwise."""
+        own = self.mesh.triangles[:, elements]
+        edges = np.array([own.ravel(), np.roll(own, -1, axis=0).ravel()])
+        return edges[:, ~np.isin(edges[0] * len(self.x) + edges[1], edges[1] * len(self.x) + edges[0])]
+
+    def _find_surface(self) -> None:
+        edges = self.outer_edges(self.soil)
+        if ((self.x[edges[1]] > self.x[edges[0]] + 1e-3) & (self.y[edges].max(axis=0) > self.ground + 1e-3)).any():
+            raise InputError("the zones must make one body on a level base, with no hole or overhang.")
+        upper = np.unique(edges[:, self.x[edges[1]] < self.x[edges[0]] - 1e-3])
+        self.surface = upper[np.argsort(self.x[upper])]
+        self.wet_side = self.surface[self.x[self.surface] <= self.x[self.crest].min()]
+        start = np.flatnonzero(self.y[self.wet_side] < self.section.base + 1e-3).max(initial=0)
+        self.face = self.wet_side[start:] if self.section.slab else self.wet_side[:0]
+        self.spans = np.diff(self.mesh.points[:, self.face])
+        self.lengths = np.hypot(*self.spans)
+        self.thickness = self.section.slab_thickness + self.section.slab_taper * (self.section.top - self.y[self.face])
+        self.face_areas = np.convolve(self.lengths, [0.5, 0.5]) if len(self.lengths) else np.empty(0)
+
+    def _number(self) -> None:
+        """Upright ends move together, as in level ground. With no rock, the base is held."""
+        owner = np.arange(len(self.x))
+        if self.tied:
+            left, right = (np.flatnonzero(np.abs(self.x - end) < 1e-3) for end in (self.x.min(), self.x.max()))
+            if len(left) != len(right):
+                raise InputError("the section's two upright ends must be of one height.")
+            owner[right] = left
+        free = (self.y > self.ground + 1e-3) | bool(self.section.rock_depth)
+        kept, places = np.unique(owner[free], return_inverse=True)
+        self.count = 2 * len(kept) + len(self.face)
+        self.x_of, self.y_of = (
+            sparse.csr_matrix((np.ones(len(places)), (np.flatnonzero(free), 2 * places + k)), (len(self.x), self.count))
+            for k in (0, 1)
+        )
+        self.slip = sparse.eye(len(self.face), self.count, 2 * len(kept), format="csr")
+
+    def _differentiate(self) -> None:
+        basis = Basis(MeshTri(self.mesh.points.copy(), self.mesh.triangles.copy(), sort_t=False), ElementTriP1())
+        self.areas = basis.dx.sum(axis=1)
+        places = np.tile(np.arange(len(self.areas)), 3), basis.element_dofs.ravel()
+        dx, dy = (
+            sparse.csr_matrix((np.concatenate([shape[0].grad[k, :, 0] for shape in basis.basis]), places))
+            for k in (0, 1)
+        )
+        self.strain = sparse.vstack([dx @ self.x_of, dy @ self.y_of, dy @ self.x_of + dx @ self.y_of], "csr")
+        self.force = (sparse.diags(np.tile(self.areas, 3)) @ self.strain).T.tocsr()  # of stresses
+        count = len(self.lengths)
+        step = (
+            sparse.csr_matrix(np.diff(np.eye(len(self.face)), axis=0) / self.lengths[:, None])
+            if count
+            else sparse.csr_matrix((0, 0))
+        )
+        cos, sin = (sparse.csr_matrix(np.diag(part)) for part in self.spans / self.lengths)
+        self.slab_stress = (
+            1e9
+            * self.section.slab_modulus_gpa
+            * (cos @ step @ self.x_of[self.face] + sin @ step @ self.y_of[self.face] + step @ self.slip)
+        )
+
+    def lumped(self, per_element: Array) -> Array:
+        return np.bincount(self.mesh.triangles.ravel(), np.tile(per_element / 3, 3), len(self.x)).astype(float)
+
+    def stiffness(self, bulk: Array, shear: Array, interface: Array | None = None) -> Any:
+        """With the slab, given the `interface`'s shear stiffness (Pa/m) at its nodes."""
+        matrix = self.force @ elasticity(bulk, shear) @ self.strain
+        if interface is None or not len(self.face):
+            return matrix
+        volumes = self.lengths * (self.thickness[1:] + self.thickness[:-1]) / 2 / (1e9 * self.section.slab_modulus_gpa)
+        slab = self.slab_stress.T @ sparse.diags(volumes) @ self.slab_stress
+        return matrix + slab + self.slip.T @ sparse.diags(interface * self.face_areas) @ self.slip
+
+    def depth_of_water(self, nodes: Indices) -> Array:
+        level = self.section.reservoir
+        return np.zeros(len(nodes)) if level is None else np.maximum(level - self.y[nodes], 0)
+
+    @cached_property
+    def face_angle(self) -> float:
+        return float(np.arctan2(*self.spans.sum(axis=1)[::-1]))
+
+    @cached_property
+    def face_pressure(self) -> Array:
+        return G * (WATER * self.depth_of_water(self.face) + _CONCRETE * self.thickness * np.cos(self.face_angle))
+
+    @cached_property
+    def slab_mass(self) -> Array:
+        return np.bincount(self.face, _CONCRETE * self.thickness * self.face_areas, len(self.x)).astype(float)
+
+    @cached_property
+    def masses(self) -> Array:
+        """Horizontal and vertical, of each unknown. The slab carries Westergaard's water (Pang's eq. 23)."""
+        own, depth = self.lumped(self.density * self.areas) + self.slab_mass, self.depth_of_water(self.face)
+        water = self.face_angle / (np.pi / 2) * 7 / 8 * WATER * np.sqrt(depth.max(initial=0) * depth) * self.face_areas
+        return np.array([self.x_of.T @ (own + np.bincount(self.face, water, len(own))), self.y_of.T @ own])

@@ -1,0 +1,85 @@
+"""The study file's keys as a manual page and as a JSON schema: python -m gmselect.study.reference DOCS"""
+
+import json
+import sys
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from gmselect.study.sections.analysis import AnalysisSection, LimitStateSection
+from gmselect.study.sections.base import as_list
+from gmselect.study.sections.decisions import (
+    AlternativeSection,
+    CostSection,
+    FragilitySection,
+    MetaModelSection,
+    RankingSection,
+    RiskSection,
+    SensitivitySection,
+)
+from gmselect.study.sections.hazard import HazardSection
+from gmselect.study.sections.selection import ExportSection, SelectionSection, SimulationSection
+from gmselect.study.sections.target import TargetSection
+from gmselect.study.settings import Settings
+
+_SECTIONS: dict[str, type[BaseModel]] = {
+    "hazard": HazardSection,
+    "target": TargetSection,
+    "selection": SelectionSection,
+    "simulation": SimulationSection,
+    "export": ExportSection,
+    "analysis": AnalysisSection,
+    "limit_states": LimitStateSection,
+    "fragility": FragilitySection,
+    "risk": RiskSection,
+    "cost": CostSection,
+    "cost.alternatives": AlternativeSection,
+    "sensitivity": SensitivitySection,
+    "ranking": RankingSection,
+    "metamodel": MetaModelSection,
+}
+_OPENING = """<!-- Written by `python -m gmselect.study.reference docs`. Edit the schema, not this page. -->
+# The study file
+
+A study is a TOML file. `gmselect init DIR` writes a commented one. Paths are relative to the file, an unknown key is an
+error, and a study runs as far as its sections go. The same study and seed give the same [results](results.md) with any
+number of workers. An editor can complete and check the keys with [study.schema.json](study.schema.json).
+"""
+
+
+def _table(section: type[BaseModel]) -> str:
+    rows = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for name, field in section.model_fields.items():
+        if field.description:
+            empty = field.default_factory or field.default in (None, "", [], {})
+            default = "required" if field.is_required() else "" if empty else f"`{json.dumps(field.default)}`"
+            choices = [f"`{each}`" for each in getattr(field.annotation, "__args__", ()) if isinstance(each, str)]
+            rows.append(
+                f"| `{name}` | {default} | {field.description}{'. One of ' * bool(choices)}{', '.join(choices)} |"
+            )
+    return "\n".join(rows) + "\n"
+
+
+def pages() -> dict[str, str]:
+    parts = [f"## `[{name}]`\n\n{section.__doc__}\n\n{_table(section)}" for name, section in _SECTIONS.items()]
+    schema = Settings.model_json_schema()
+    for section in schema["$defs"].values():  # one value stands for a list of one
+        for name in _single_allowed(section["title"]):
+            listed = section["properties"][name]
+            listed["anyOf"] = [{"type": listed.pop("type"), "items": listed["items"]}, listed.pop("items")]
+    return {
+        "study-file.md": "\n".join([_OPENING, _table(Settings), *parts]),
+        "study.schema.json": json.dumps(schema, indent=1) + "\n",
+    }
+
+
+def _single_allowed(title: str) -> list[str]:
+    fields = next(section for section in _SECTIONS.values() if section.__name__ == title).model_fields
+    return [
+        name for name, field in fields.items() if any(getattr(each, "func", None) is as_list for each in field.metadata)
+    ]
+
+
+if __name__ == "__main__":
+    for file, text in pages().items():
+        Path(sys.argv[1], file).write_text(text, encoding="utf-8")

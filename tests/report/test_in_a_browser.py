@@ -1,0 +1,36 @@
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import gmselect as gm
+from support import made_up_download, write_study
+
+NAME = "<script>alert(1)</script>"
+
+
+def test_the_report_in_chromium(tmp_path):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    (records := tmp_path / "mine").mkdir()
+    made_up_download(records, 8)
+    table = records / "_SearchResults.csv"
+    table.write_text(table.read_text().replace('"Station', f'"{NAME}'))
+    results = gm.Study.from_file(write_study(tmp_path, '"fema-p695"', '"mine"', "[0.1, 8]", "[0.01, 100]")).run()
+    events = []
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=browser).new_page()
+        for kind in ("console", "pageerror", "dialog"):
+            page.on(kind, lambda event: events.append(event))
+        page.on("request", lambda request: request.url.startswith(("data:", "file:")) or events.append(request))
+        page.goto((results.folder / "report.html").as_uri())
+        shown = page.eval_on_selector_all("img", "all => all.filter(one => one.naturalWidth).map(one => one.id)")
+        assert sorted(shown) == sorted(path.stem for path in (results.folder / "figures").glob("*.svg"))
+        records = page.locator("table#records")
+        assert NAME in records.text_content()
+        heads = records.locator("th").all_text_contents()
+        cells = records.locator(f"tbody td:nth-child({heads.index('Scale') + 1})")
+        before = [float(text) for text in cells.all_text_contents()]
+        records.locator("th", has_text="Scale").dispatch_event("click")
+        assert [float(text) for text in cells.all_text_contents()] == sorted(before) != before
+    assert not events

@@ -1,0 +1,32 @@
+import runpy
+
+import pytest
+
+import gmselect as gm
+from support import write_study
+
+NAMES = ["gravity-dam", "rockfill-dam", "rockfill-dam-ida", "earth-dam", "fill-dam"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_example_runs_and_says_what_is_made_up(cli, tmp_path, name, capsys):
+    cli.json("init", tmp_path, "--example", name, "--quick")
+    if name in ("gravity-dam", "rockfill-dam"):  # whose scripts run several studies
+        cli.json("run", tmp_path)
+    else:
+        runpy.run_path(str(tmp_path / "script.py"))
+        assert "made" in capsys.readouterr().out
+    results = gm.Results.load(tmp_path / "results")
+    assert set(results.tables["responses"]["status"]) <= {"ok", "collapsed"} and "made" in results.run["label"]
+    assert results.tables["fragility"]["status"][0] == "ok"
+
+
+def test_check_tells_every_problem_at_once(cli, tmp_path):
+    path = write_study(tmp_path, "scenarios.csv", "lost.csv", "count = 8", "cuont = 8", "ky = 0.05", "ky = -1")
+    result = cli("check", path)
+    assert result.exit_code == 2 and all(word in result.stdout for word in ("lost.csv", "cuont", "ky"))
+    result = cli("check", write_study(tmp_path, "scale = [0.1, 8]", "scale = [0.99, 1.01]"))
+    assert result.exit_code == 2 and all(f"stripe {i} " in result.stdout for i in (1, 2, 3, 4))
+    path = write_study(tmp_path, "scale = [0.1, 8]", "scale = [0.3, 2]", until="[analysis]")
+    counted = [stripe["candidates"] for stripe in cli.json("check", path)["stripes"]]
+    assert not (tmp_path / "results").exists() and counted == gm.Study.from_file(path).run().run["candidates"]
