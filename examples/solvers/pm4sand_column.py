@@ -1,7 +1,7 @@
 """A made-up OpenSeesPy model for `solver = "opensees"`: a column of saturated sand that can liquefy.
 
 It is level ground on a rigid base, with the water at the surface, and PM4Sand (Boulanger and Ziotopoulou 2017) at its
-default calibration. It returns the largest excess pore pressure over the vertical effective stress, `ru`.
+default calibration. It returns the pore-pressure ratio `ru`: the largest loss of mean effective stress.
 """
 
 import openseespy.opensees as ops
@@ -35,8 +35,8 @@ def build(height, relative_density, g0, hpo):
     ops.analysis("Transient")
 
 
-def vertical_stresses():
-    return [ops.eleResponse(tag, "stress")[1] for tag in range(1, LAYERS + 1)]
+def pressures():
+    return [sum(ops.eleResponse(tag, "stress")[:2]) / 2 for tag in range(1, LAYERS + 1)]
 
 
 def analyse(excitation, height=9.0, relative_density=0.55, g0=677.0, hpo=0.4):
@@ -48,7 +48,7 @@ def analyse(excitation, height=9.0, relative_density=0.55, g0=677.0, hpo=0.4):
                 ops.setParameter("-val", 0, "-ele", tag, "FirstCall", str(tag))
         if ops.analyze(40, 1e4):
             return {"status": "not_converged"}
-    before, ru = vertical_stresses(), 0.0
+    before, ru = pressures(), 0.0
     ops.setTime(0.0)
     ops.timeSeries("Path", 1, "-dt", excitation.dt, "-values", *excitation.horizontal)
     ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
@@ -57,5 +57,5 @@ def analyse(excitation, height=9.0, relative_density=0.55, g0=677.0, hpo=0.4):
     for _ in excitation.horizontal[1:]:
         if ops.analyze(2, excitation.dt / 2):
             return {"status": "not_converged"}
-        ru = max(ru, *(1 - now / then for now, then in zip(vertical_stresses(), before, strict=True)))
+        ru = max(ru, *(1 - now / then for now, then in zip(pressures(), before, strict=True)))
     return {"ru": ru}

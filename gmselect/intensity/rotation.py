@@ -53,19 +53,52 @@ def directional_peaks(x: Array, y: Array) -> Array:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _raise_peaks(x: Array, y: Array, cos: Array, sin: Array, peaks: Array) -> None:
-    """A sample nearer to the origin than the lowest peak so far cannot be a peak in any direction.
+    """A sample inside a polygon of other samples and their mirror images cannot be a peak in any direction.
 
-    The first passes take only every few samples, which brings that bound near its final value cheaply.
+    The corners are the extremes of every few samples, in four directions that suit the motion's own shape.
     """
-    for stride in (64, 8, 1):
-        floor = peaks[0]
-        for k in range(len(peaks)):
-            floor = min(floor, peaks[k])
-        for i in range(0, len(x), stride):
-            u, v = x[i], y[i]
-            if u * u + v * v > floor * floor:
-                for k in range(len(peaks)):
-                    peaks[k] = max(peaks[k], abs(u * cos[k] + v * sin[k]))
+    far = _extreme(x, y, 0.0, 0.0)
+    ux, uy = x[far], y[far]
+    wide = _extreme(x, y, -uy, ux)
+    long, across = ux * ux + uy * uy, abs(ux * y[wide] - uy * x[wide])
+    corners = np.empty((5, 2))
+    for k, (a, b) in enumerate(((1.0, 0.0), (across, long), (0.0, 1.0), (-across, long))):
+        dx, dy = a * ux - b * uy, a * uy + b * ux
+        i = _extreme(x, y, dx, dy)
+        sign = -1.0 if dx * x[i] + dy * y[i] < 0 else 1.0
+        corners[k, 0], corners[k, 1] = sign * x[i], sign * y[i]
+        _raise_by(x[i], y[i], cos, sin, peaks)
+    corners[4, 0], corners[4, 1] = -corners[0, 0], -corners[0, 1]
+    outside = np.empty(len(x))
+    for i in range(len(x)):
+        outside[i] = x[i] * x[i] + y[i] * y[i] - long
+    for k in range(4):
+        ex, ey = corners[k + 1, 0] - corners[k, 0], corners[k + 1, 1] - corners[k, 1]
+        reach = corners[k, 0] * ey - corners[k, 1] * ex
+        for i in range(len(x)):
+            beyond = abs(x[i] * ey - y[i] * ex) - reach
+            outside[i] = beyond if beyond > outside[i] else outside[i]
+    for i in range(len(x)):
+        if outside[i] > 0:
+            _raise_by(x[i], y[i], cos, sin, peaks)
+
+
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _raise_by(u: float, v: float, cos: Array, sin: Array, peaks: Array) -> None:
+    for k in range(len(peaks)):
+        value = abs(u * cos[k] + v * sin[k])
+        peaks[k] = value if value > peaks[k] else peaks[k]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _extreme(x: Array, y: Array, dx: float, dy: float) -> int:
+    """Of every ninth sample, the furthest along a direction, or with none from the origin."""
+    best, most = 0, -1.0
+    for i in range(0, len(x), 9):
+        value = abs(dx * x[i] + dy * y[i]) if dx or dy else x[i] * x[i] + y[i] * y[i]
+        if value > most:
+            best, most = i, value
+    return best
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -40,23 +40,32 @@ def response_spectrum(
     return psa
 
 
+@njit(inline="always")
+def _advance(c: Array, j: int, re: float, im: float, a0: float, a1: float) -> tuple[float, float, float]:
+    n = _LANES
+    return (
+        c[2 * n + j] * a0 + c[4 * n + j] * a1 + c[j] * re - c[n + j] * im,
+        c[3 * n + j] * a0 + c[5 * n + j] * a1 + c[n + j] * re + c[j] * im,
+        abs(c[8 * n + j] * a0 + c[9 * n + j] * a1 + c[6 * n + j] * re + c[7 * n + j] * im),
+    )
+
+
 @njit(cache=True, nogil=True, fastmath=True)
 def _peaks(acc: Array, blocks: Array) -> Array:
-    """Probes run side by side, _LANES at a time. One buffer with fixed offsets lets the loop vectorise."""
+    """Probes run _LANES at a time, for two steps. One buffer with fixed offsets lets the loop vectorise."""
     n = _LANES
     peaks = np.empty((len(blocks), n))
-    c = np.empty(13 * n)
+    c, last = np.empty(13 * n), len(acc) - 1
     for block in range(len(blocks)):
         for j in range(13 * n):
             c[j] = blocks[block, j] if j < 10 * n else 0.0
-        for i in range(len(acc) - 1):
-            a0, a1 = acc[i], acc[i + 1]
+        for i in range(0, last, 2):
+            a0, a1, a2, counts = acc[i], acc[i + 1], acc[min(i + 2, last)], 1.0 * (i + 2 <= last)
             for j in range(n):
-                re, im = c[10 * n + j], c[11 * n + j]
-                y = abs(c[8 * n + j] * a0 + c[9 * n + j] * a1 + c[6 * n + j] * re + c[7 * n + j] * im)
-                c[10 * n + j] = c[2 * n + j] * a0 + c[4 * n + j] * a1 + c[j] * re - c[n + j] * im
-                c[11 * n + j] = c[3 * n + j] * a0 + c[5 * n + j] * a1 + c[n + j] * re + c[j] * im
-                c[12 * n + j] = max(c[12 * n + j], y)
+                re, im, first = _advance(c, j, c[10 * n + j], c[11 * n + j], a0, a1)
+                c[10 * n + j], c[11 * n + j], second = _advance(c, j, re, im, a1, a2)
+                peak = first if first > counts * second else counts * second
+                c[12 * n + j] = peak if peak > c[12 * n + j] else c[12 * n + j]
         for j in range(n):
             peaks[block, j] = c[12 * n + j]
     return peaks

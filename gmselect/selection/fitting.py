@@ -22,14 +22,17 @@ class Effort(NamedTuple):
     rounds: int
     steps: int  # a round
     pool: int  # the most candidates that are searched among
+    correlation: float  # its weight, times the number of IMs
+    units: tuple[float, float, float]  # the errors of median, sigma and KS that count alike in a suite of 30
 
 
-EFFORTS = {"default": Effort(4, 500, 1200), "thorough": Effort(40, 3000, 2000)}
+EFFORTS = {
+    "default": Effort(3, 250, 1200, 0.04, (0.015, 0.028, 0.115)),
+    "thorough": Effort(28, 2500, 2000, 0.008, (0.01, 0.02, 0.098)),
+}
 _STEPS = np.arange(1, 10) / 10  # the quantiles at which the distribution is compared
 _STEP_WIDTH = 0.03
 _WEIGHTS = np.array([1.0, 1.0, 0.12])  # of the mean, sigma and the shape
-_CORRELATION = 0.1  # times one over the number of IMs
-_UNITS = np.array([0.015, 0.028, 0.115])  # the errors of median, sigma and KS that count alike in a suite of 30
 _TRIALS, _ELITE, _PRESSES = 5, 60, 8
 _GRAIN = 64  # features are whole multiples of 1/64, so their products are exact with any linear-algebra library
 _BLOCK = 16_384  # rows handled at once
@@ -142,7 +145,7 @@ class Fit:
         base, linear = self._fixed_costs(pool, z)
         weights = self.importance[:, None] * _WEIGHTS
         weights[:, 0] *= self.target.sigma**2 / np.mean(self.target.sigma**2)
-        units = _UNITS * [1, 1, np.sqrt(30 / count)]
+        units = np.array(self.effort.units) * [1, 1, np.sqrt(30 / count)]
         best, rank = start, (np.inf, np.inf)
         for done in range(self.effort.rounds + _PRESSES * press):
             if done >= self.effort.rounds and not rank[0]:
@@ -172,7 +175,7 @@ class Fit:
 
     def _fixed_costs(self, pool: Candidates, z: Array) -> tuple[Array, Array]:
         """Those that no round reweighs. The products of all pairs of IMs enter through (z·z')²."""
-        weighted, share = _grained(z * np.sqrt(self.importance)), _CORRELATION / z.shape[1]
+        weighted, share = _grained(z * np.sqrt(self.importance)), self.effort.correlation / z.shape[1]
         base = weighted @ weighted.T
         np.square(base, out=base)
         base *= np.float32(share / _GRAIN**2)

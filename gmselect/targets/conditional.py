@@ -18,6 +18,7 @@ from hazard.ruptures import Contribution, RuptureTable
 
 _LEFT_OUT = 1e-4  # the most of the hazard that may go unevaluated, in the lightest chunks
 _POOL = 8192  # rows kept to draw from; with more than that, a systematic sample by weight
+_BLOCK = 8000  # rows at a time, to stay in the processor's cache
 _NEGLIGIBLE = 1e-30  # a share so small that products with it would underflow
 
 
@@ -124,11 +125,13 @@ def _mixture(
         if index not in kept:
             continue
         weight = weight / kept_total
-        rows = weight > _NEGLIGIBLE
-        mean, sigma = np.empty((2, len(others), np.count_nonzero(rows)))
-        for i, im in enumerate(others):
-            mean[i], sigma[i] = (values[rows] for values in table.store.moments(index, im))
-        sums.add(weight[rows], *conditional_moments(mean, sigma, rho, epsilon[rows]))
+        moments = [[np.ravel(values) for values in table.store.moments(index, im)] for im in others]
+        flat, counted = weight.ravel(), np.flatnonzero(weight > _NEGLIGIBLE)
+        for rows in (counted[start : start + _BLOCK] for start in range(0, len(counted), _BLOCK)):
+            mean, sigma = np.empty((2, len(others), len(rows)))
+            for i, own in enumerate(moments):
+                mean[i], sigma[i] = own[0][rows], own[1][rows]
+            sums.add(flat[rows], *conditional_moments(mean, sigma, rho, epsilon.ravel()[rows]))
         cause = np.array([chunk.mag, np.log1p(chunk.rrup)])
         causes += np.array([cause, cause**2]) @ weight.sum(axis=0)
         for im, count in votes.items():
@@ -197,8 +200,9 @@ class _Sums:
 
     def add(self, weight: Array, mean: Array, sigma: Array) -> None:
         self.mean += mean @ weight
-        self.mean_products += (mean * weight) @ mean.T
-        self.sigma_products += (sigma * weight) @ sigma.T
+        for products, values in ((self.mean_products, mean), (self.sigma_products, sigma)):
+            rooted = values * np.sqrt(weight)
+            products += rooted @ rooted.T
         for i, parts in enumerate(self.marginals):
             parts.append(merged([Mixture(weight, mean[i], sigma[i])]))
         if self._sample:

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtr
 
 from hazard.arrays import Array
 
 # Rows this close are merged into one normal with their mean and variance. The CDF moves by under 1e-5.
 _MEAN_STEP = 0.2  # of the sigma
-_LOG_SIGMA_STEP = 0.04
+_SIGMA_STEP = 0.04
+_MOST = 200  # bands
 
 
 class Mixture(NamedTuple):
@@ -33,15 +35,35 @@ class Mixture(NamedTuple):
 
 
 def merged(parts: Sequence[Mixture]) -> Mixture:
-    weight, mean, sigma = (np.concatenate(column) for column in zip(*parts, strict=True))
-    band = np.rint(np.log(sigma) / _LOG_SIGMA_STEP)
-    place = np.rint(mean / (_MEAN_STEP * np.exp(band * _LOG_SIGMA_STEP)))
-    band, place = band - band.min(), place - place.min()
-    cell = (band * (place.max() + 1) + place).astype(np.int64)
-    if cell.max() > 20 * len(cell):
-        cell = np.unique(cell, return_inverse=True)[1]
-    total: Array = np.bincount(cell, weight).astype(float)
-    used = total > 0
-    centre = np.divide(np.bincount(cell, weight * mean), total, out=np.zeros_like(total), where=used)
-    variance = np.bincount(cell, weight * ((mean - centre[cell]) ** 2 + sigma**2))[used] / total[used]
-    return Mixture(total[used], centre[used], np.sqrt(variance))
+    weight, mean, sigma = (
+        np.concatenate(column) if len(parts) > 1 else column[0] for column in zip(*parts, strict=True)
+    )
+    return Mixture(*_merged(weight, mean, sigma, mean.min(), mean.max(), sigma.min(), sigma.max()))
+
+
+@njit(cache=True, nogil=True)
+def _merged(
+    weight: Array, mean: Array, sigma: Array, least: float, most: float, narrowest: float, widest: float
+) -> tuple[Array, Array, Array]:
+    """Sigmas are banded in equal steps, as small as the narrowest needs. A row beyond the grid is left as it is."""
+    per_band, per_place = 1 / (_SIGMA_STEP * narrowest), 1 / (_MEAN_STEP * narrowest)
+    bands, places = (
+        min(int((widest - narrowest) * per_band) + 1, _MOST),
+        min(int((most - least) * per_place) + 1, 8 * _MOST),
+    )
+    sums, apart, left = np.zeros((bands * places, 3)), np.empty(len(weight), np.int64), 0
+    for i in range(len(weight)):
+        shifted = mean[i] - least
+        band, place = int((sigma[i] - narrowest) * per_band), int(shifted * per_place)
+        if band >= bands or place >= places:
+            apart[left], left = i, left + 1
+            continue
+        cell = band * places + place
+        sums[cell, 0] += weight[i]
+        sums[cell, 1] += weight[i] * shifted
+        sums[cell, 2] += weight[i] * (shifted * shifted + sigma[i] * sigma[i])
+    used, rest = np.flatnonzero(sums[:, 0]), apart[:left]
+    total = sums[used, 0]
+    centre = sums[used, 1] / total
+    spread = np.sqrt(np.maximum(sums[used, 2] / total - centre**2, narrowest**2))
+    return np.append(total, weight[rest]), np.append(centre + least, mean[rest]), np.append(spread, sigma[rest])

@@ -27,6 +27,6 @@ def test_check_tells_every_problem_at_once(cli, tmp_path):
     assert result.exit_code == 2 and all(word in result.stdout for word in ("lost.csv", "cuont", "ky"))
     result = cli("check", write_study(tmp_path, "scale = [0.1, 8]", "scale = [0.99, 1.01]"))
     assert result.exit_code == 2 and all(f"stripe {i} " in result.stdout for i in (1, 2, 3, 4))
-    path = write_study(tmp_path, "scale = [0.1, 8]", "scale = [0.3, 2]", until="[analysis]")
+    path = write_study(tmp_path, "scale = [0.1, 8]", "scale = [0.2, 2]", until="[analysis]")
     counted = [stripe["candidates"] for stripe in cli.json("check", path)["stripes"]]
     assert not (tmp_path / "results").exists() and counted == gm.Study.from_file(path).run().run["candidates"]

@@ -168,7 +168,7 @@ class EmbankmentDam(Section):
 
 
 def slab_demand(ratios: Array, dt: float) -> dict[str, float]:
-    """From each slab element's series of tension over strength. Divided by the envelope's value, they would just touch it."""
+    """From each slab element's series of tension over strength. Over the envelope's value, they would just touch it."""
     ordered = np.sort(ratios, axis=1)[:, ::-1].max(axis=0)  # what is passed for each duration
     allowed = np.maximum(2 - np.arange(len(ordered)) * dt / _ENVELOPE, 1)
     return {
