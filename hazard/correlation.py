@@ -1,4 +1,4 @@
-"""Correlations between the residuals of two ln IMs. docs/methods.md lists the sources."""
+"""Correlations between the residuals of two ln IMs. docs/targets.md lists the sources."""
 
 import math
 from collections.abc import Sequence

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import gmselect as gm
 import interface
+from gmselect.campaigns.store import opened
 from support import FIXTURES
 
 FORMAT_1 = FIXTURES / "format1"
@@ -71,3 +73,10 @@ def test_a_library_of_format_1_opens_whole_and_can_be_added_to(tmp_path):
     assert library.measure(["SA(0.2)"])["SA(0.2)"].tail(2).tolist() == [0.5, 0.25]
     assert library.motion("RSN8").vertical.acc.tolist() == source.motion("RSN8").vertical.acc.tolist()
     assert len(gm.build_library("fema-p695", shutil.copy(FORMAT_1 / "library.h5", tmp_path))) == 60
+
+
+def test_a_metamodel_and_a_store_of_format_1_open(tmp_path):
+    model = gm.MetaModel.load(FORMAT_1 / "metamodel.json")  # of a made-up drift, which is PGA²
+    assert model.predict(pd.DataFrame({"PGA": [0.5]}))["median"][0] == pytest.approx(0.25, rel=0.02)
+    with opened(Path(shutil.copy(FORMAT_1 / "analyses.sqlite", tmp_path))) as store:
+        assert dict(store.get(["made-up"])) == {"made-up": ("ok", {"displacement": 0.25})}
