@@ -1,5 +1,8 @@
-import json
 import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests are what runs side by side
+
+import json
 from pathlib import Path
 
 import pytest

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri, ndtri_exp
+from scipy.special import ndtr, ndtri, ndtri_exp, stdtrit
 
 from gmselect.fragility.counts import StripeCounts
 from gmselect.fragility.families import FAMILIES
@@ -67,6 +67,7 @@ class Plausible(NamedTuple):
     on_edge: bool
     confidence: float
     best: Shape | None = None
+    records: int = 0  # that were resampled
 
     def bounds(self, measure: Callable[[Shape], Any]) -> Array:
         """The low and the high end of the interval of `measure`. One that a curve leaves undefined is NaN."""
@@ -77,6 +78,8 @@ class Plausible(NamedTuple):
         own = np.asarray(measure(self.best), float) if self.best else np.median(values, axis=0)
         below = np.mean(values < own, axis=0) + np.mean(~((values < own) | (values > own)), axis=0) / 2
         shift, z = 2 * ndtri(np.clip(below, 0.2, 0.8)), ndtri((1 + self.confidence) / 2)
+        if (n := self.records) > 1:  # a bootstrap of few is too narrow (Hesterberg 2015)
+            z = stdtrit(n - 1, (1 + self.confidence) / 2) * np.sqrt(n / (n - 1))
         ends = []
         for worst, score in ((-np.inf, shift - z), (np.inf, shift + z)):
             ordered = np.sort(np.where(np.isnan(values), worst, values), axis=0)
@@ -151,7 +154,10 @@ class Fragility(Shown):
             raise InputError(f"the confidence is a fraction, from 0.5 to under 1, not {confidence:g}.")
         require_choice("the interval", method := method or self.interval_methods[0], self.interval_methods)
         if (method, confidence) not in self._plausible:
-            self._plausible[method, confidence] = self._uncertainty.ways[method](confidence)._replace(best=self._shape)
+            self._plausible[method, confidence] = self._uncertainty.ways[method](confidence)._replace(
+                best=self._shape,
+                records=len(self.counts._by_record[0]) if self.counts and self.counts._by_record else 0,
+            )
         return self._plausible[method, confidence]
 
     def band(self, levels: ArrayLike, confidence: float = 0.9, method: str | None = None) -> Array:

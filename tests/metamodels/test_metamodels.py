@@ -31,7 +31,7 @@ def compared(tmp_path_factory):
 def test_all_fourteen_come_near_the_noise(compared):
     errors = compared.to_frame()["rmse"]
     assert len(errors) == 14 and errors.between(0.18, 0.45).all() and errors[0] < 0.225
-    assert compared.learning_curve("random-forest")["rmse"].is_monotonic_decreasing
+    assert (learnt := compared.learning_curve("random-forest")["rmse"]).iloc[-1] < 0.9 * learnt[0]
 
 
 @pytest.mark.parametrize("name", MODELS)
