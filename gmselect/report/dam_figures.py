@@ -35,7 +35,7 @@ def mesh_figure(model: Model) -> Figure:
         ax.plot(*phreatic_line(model), "--", color="#0072b2")
     ax.autoscale_view()
     ax.set(aspect="equal", xlabel="x [m]", ylabel="y [m]", title=f"{len(model.zone):,} elements")
-    figure.legend(loc="outside lower center", ncols=8, frameon=False)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=8, frameon=False, fontsize=8)
     return figure
 
 

@@ -84,7 +84,9 @@ def fragility_figure(
 ) -> Figure:
     """A panel for each of the `groups` that the states are in."""
     titles = fits["state"].map(lambda state: (groups or {}).get(state, ""))
-    figure, axes = panels(titles.nunique(), size=(2.5, 2.4) if titles.nunique() > 2 else (3.8, 2.8))
+    legend = 0.18 * titles.value_counts().max() + 0.15
+    size = (2.5, 2.4) if titles.nunique() > 2 else (3.8, 2.8)
+    figure, axes = panels(titles.nunique(), size=size, gaps=(0.8, 0.85 + legend), below=legend)
     top = max([*curves["level"], *points["level"]], default=1)
     for ax, (title, own) in zip(axes, fits.groupby(titles, sort=False), strict=True):
         for i, fit in enumerate(own.itertuples()):
@@ -112,5 +114,5 @@ def fragility_figure(
             )
         ax.set(xlim=(0, top), ylim=(0, 1))
         label(ax, level_label(im), "Probability of exceedance", title if len(axes) > 1 else "")
-        ax.legend(fontsize=7 if len(axes) > 1 else 8, framealpha=0.8, edgecolor="none")
+        ax.legend(fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.17))
     return figure
